@@ -11,6 +11,7 @@ from sphinx_exercise.nodes import is_exercise_node
 from sphinx_proof.domain import ProofDomain
 
 from booktools import api, citations, latex, notebooks, numbering, sources
+from booktools.coursework.exercises import as_printed
 from booktools.kernel import PageClient
 
 _LOGGER = logging.getLogger(__name__)
@@ -24,6 +25,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("builder-inited", _prepare_for_format)
     app.connect("builder-inited", _allow_parallel_reading)
     app.connect("source-read", lambda _, docname, __: setattr(PageClient, "page", docname))
+    app.connect("source-read", _fill_exercises)
     app.connect("doctree-read", _detach_exercises)
     app.connect("doctree-read", _name_claim_folds)
     app.connect("doctree-read", _note_labels)
@@ -50,6 +52,13 @@ def _allow_parallel_reading(app: Sphinx) -> None:
         app.extensions[name].parallel_read_safe = True
     # sphinx-proof says that it is safe, but lacks this method. Its domain has no data to merge.
     ProofDomain.merge_domaindata = lambda *_: None
+
+
+def _fill_exercises(_: Sphinx, docname: str, source: list[str]) -> None:
+    try:
+        source[0] = as_printed(source[0], docname)
+    except ValueError as error:
+        _LOGGER.warning("%s", error, location=docname)
 
 
 def _detach_exercises(app: Sphinx, _: nodes.document) -> None:

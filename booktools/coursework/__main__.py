@@ -1,0 +1,59 @@
+"""Write coursework: ``python -m booktools.coursework [ASSIGNMENT.yml ...]``.
+
+With no file, it writes a practice notebook for each chapter. See docs/coursework.md.
+"""
+
+import argparse
+import io
+import os
+import sys
+from pathlib import Path
+
+from booktools.chapters import ROOT
+from booktools.coursework import COURSEWORK
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m booktools.coursework", description=__doc__)
+    parser.add_argument("files", nargs="*", type=Path, help="assignments to set")
+    parser.add_argument("--out", type=Path, default=COURSEWORK, help="where to write them")
+    parser.add_argument("--list", action="store_true", help="list the book's exercises, and stop")
+    parser.add_argument("--jobs", type=int, default=min(os.cpu_count() or 1, 4))
+    given = parser.parse_args()
+    # Before NumPy loads: solutions run side by side, so threads inside each would only compete.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    from booktools.coursework.setting import set_assignment, write_practice
+
+    try:
+        if given.list:
+            _list_exercises()
+        elif not given.files:
+            _report(*write_practice(ROOT, given.out, given.jobs), given.out)
+        for path in [] if given.list else given.files:
+            _report(*set_assignment(path, ROOT, given.out, given.jobs), given.out / path.stem)
+    except (ValueError, OSError) as error:
+        parser.exit(2, f"{error}\n")
+
+
+def _list_exercises() -> None:
+    from booktools.coursework.catalogue import catalogue
+    from booktools.coursework.references import References
+
+    for label, entry in catalogue(ROOT, References(ROOT)).items():
+        exercise = entry.exercise
+        kind = "drawn" if exercise.inputs else "fixed" if exercise.hints else "written"
+        number = entry.number if "." in entry.number else ""
+        print(f"{number:>5}  {label:<40} {kind:<8} {exercise.title}")
+
+
+def _report(new: int, kept: int, folder: Path) -> None:
+    if new:
+        print(f"{new} notebooks in {folder / 'student'}, and solved in {folder / 'instructor'}")
+    if kept:
+        print(f"Kept {kept} in {folder}, which may have been handed out. --out writes a new set.")
+
+
+if __name__ == "__main__":
+    main()

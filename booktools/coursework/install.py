@@ -1,0 +1,41 @@
+"""How a student gets the library: from the repository, or from a wheel beside the notebooks."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from booktools import address
+from booktools.chapters import ROOT
+
+_OPENING = "You need Python 3.11 or later, Jupyter and the book's library. To install the library,"
+
+
+def provide(root: Path, folder: Path) -> str:
+    """Return the words for a notebook, after putting a wheel in the folder if they need one."""
+    if requirement := address.requirement(root):
+        how = "run this once in a new cell"
+    else:
+        wheel = next(folder.glob("pensionlab-*.whl"), None) or _build_wheel(folder)
+        requirement = f"./{wheel.name}[tables]"
+        how = f"put your teacher's `{wheel.name}` beside this notebook. Run this once in a new cell"
+    line = f'```\n%pip install "{requirement}"\n```'
+    return f"{_OPENING} {how}, then delete that cell and restart the kernel.\n\n{line}"
+
+
+def _build_wheel(folder: Path) -> Path:
+    # In a copy, since setuptools leaves files behind, and would pack them into the next wheel.
+    with tempfile.TemporaryDirectory() as scratch:
+        compiled = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(ROOT / "pensionlab", Path(scratch, "pensionlab"), ignore=compiled)
+        for name in ("pyproject.toml", "README.md", "LICENSE"):
+            shutil.copy(ROOT / name, scratch)
+        code = "from setuptools import build_meta; build_meta.build_wheel('dist')"
+        built = subprocess.run([sys.executable, "-c", code], cwd=scratch, capture_output=True)
+        if built.returncode:
+            raise OSError(
+                f"the wheel did not build: {built.stderr.decode(errors='replace')[-500:]}"
+            )
+        folder.mkdir(parents=True, exist_ok=True)
+        return Path(shutil.move(next(Path(scratch, "dist").glob("*.whl")), folder))
