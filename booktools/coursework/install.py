@@ -18,7 +18,7 @@ def provide(root: Path, folder: Path) -> str:
         how = "run this once in a new cell"
     else:
         wheel = next(folder.glob("pensionlab-*.whl"), None) or _build_wheel(folder)
-        requirement = f"./{wheel.name}[tables]"
+        requirement = f"./{wheel.name}"
         how = f"put your teacher's `{wheel.name}` beside this notebook. Run this once in a new cell"
     line = f'```\n%pip install "{requirement}"\n```'
     return f"{_OPENING} {how}, then delete that cell and restart the kernel.\n\n{line}"

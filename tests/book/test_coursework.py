@@ -1,120 +1,138 @@
+"""The book's own exercises as coursework. PENSIONLAB_SEEDS sets how many variants are tried."""
+
+import contextlib
 import csv
+import functools
 import os
 import re
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import nbformat
 import pytest
 
-from booktools import coursework, marks, notebooks
-from pensionlab.notebook._answers import fault
+from booktools import notebooks
+from booktools.chapters import ROOT
+from booktools.coursework.assignment import Assignment, Task, read_assignment
+from booktools.coursework.catalogue import catalogue
+from booktools.coursework.cells import Layout
+from booktools.coursework.inputs import fill_text
+from booktools.coursework.references import References
+from booktools.coursework.solving import draws, solve, variant
+from pensionlab.notebook._answers import WrongAnswer, answer_key
+
+SEEDS = int(os.environ.get("PENSIONLAB_SEEDS", "1"))
+REFERENCES = References(ROOT)
+ENTRIES = catalogue(ROOT, REFERENCES)
+CHAPTERS = {}
+for entry in ENTRIES.values():
+    if entry.exercise.setup:
+        CHAPTERS.setdefault(entry.page, []).append(entry)
+DRAWN = [label for label, entry in ENTRIES.items() if entry.exercise.inputs]
 
 
-def chapters_of(root):
-    found = {path.stem: nbformat.read(path, as_version=4) for path in notebooks.downloads(root)}
-    return {name: chapter for name, chapter in found.items() if coursework.exercises(chapter)}
+@functools.cache
+def printed(label):
+    return solve(ENTRIES[label].exercise, ENTRIES[label].exercise.printed)
 
 
-@pytest.fixture(scope="module", params=["sample", "book"])
-def course(request, tmp_path_factory):
-    root, folder = request.getfixturevalue(request.param), tmp_path_factory.mktemp("coursework")
-    assert coursework.write_coursework(root, folder) >= 2
-    return root, folder
+def passed(master, answer_with):
+    """Run a master's code and checks, with other code or values in place of its solution."""
+    names, verdicts = {"display": lambda *_: None}, []
+    for cell in (cell for cell in master.cells if cell.cell_type == "code"):
+        if cell.id.endswith("-code") and answer_with:
+            names |= answer_with
+        elif "-check-" in cell.id:
+            verdicts.append(False)
+            with contextlib.suppress(WrongAnswer):
+                exec(cell.source, names)
+                verdicts[-1] = True
+        else:
+            exec(cell.source, names)
+    return set(verdicts)
 
 
-def test_student_notebooks_do_not_depend_on_the_solutions(course):
-    root, folder = course
-    for name, chapter in chapters_of(root).items():
-        for exercise in coursework.exercises(chapter):
-            for cell in exercise.solution:
-                cell.source = "secret"
-        for cell in chapter.cells:
-            if cell.cell_type == "code":
-                cell.outputs = [nbformat.v4.new_output("stream", text="secret")]
-        handed_out = nbformat.read(folder / "student" / f"{name}.ipynb", as_version=4)
-        assert coursework.assignment(chapter, solved=False) == handed_out
+def test_every_chapter_has_two_exercises_with_drawn_inputs():
+    assert len(CHAPTERS) == sum(map(bool, REFERENCES.pages.values()))
+    for page, entries in CHAPTERS.items():
+        assert sum(bool(one.exercise.inputs and one.exercise.hints) for one in entries) >= 2, page
 
 
-def test_no_hint_gives_its_answer_away(course):
-    for chapter in chapters_of(course[0]).values():
-        for exercise in coursework.exercises(chapter):
-            for check in exercise.checks:
-                assert set(check) == {"name", "key", "tolerance", "hint"}
-                for number in re.findall(r"\d+\.\d{2,}", check["hint"]):
-                    assert fault(check["name"], float(number), check["key"], check["tolerance"])
+@pytest.mark.parametrize("label", DRAWN)
+def test_a_variant_s_solution_earns_full_marks_and_the_printed_one_none(label, capsys):
+    task = Task.usual(ENTRIES[label])
+    layout = Layout(Assignment((task,), "quiz", "Quiz", assessed=True), "", REFERENCES.plain)
+    for seed in range(SEEDS):
+        solution = variant(task.entry.exercise, printed(label), f"seed {seed}")
+        assert "Drawing again" not in capsys.readouterr().out
+        master = layout.notebook([(task, solution)], "", solved=True)
+        assert passed(master, None) == {True}, solution.draw
+        assert passed(master, printed(label).answers) == {False}, solution.draw
 
 
-def test_every_exercise_is_checked_or_marked_by_hand(course):
-    root, folder = course
-    for name, chapter in chapters_of(root).items():
-        student = nbformat.read(folder / "student" / f"{name}.ipynb", as_version=4)
-        nbformat.validate(student)
-        graded = {c.id for c in student.cells if c.metadata.get("nbgrader", {}).get("points")}
-        expected = sum(len(exercise.checks) or 1 for exercise in coursework.exercises(chapter))
-        assert len(graded) == expected
-
-
-def test_released_exercises_keep_their_notebooks_cells_and_keys(book):
-    with Path(__file__).with_name("released_exercises.csv").open(encoding="utf-8") as file:
-        released = {tuple(row.values()) for row in csv.DictReader(file)}
+@pytest.mark.parametrize("page", CHAPTERS)
+def test_each_solution_runs_alone_and_released_notebooks_keep_their_cells_and_keys(page):
+    work = [(Task.usual(entry), printed(entry.exercise.label)) for entry in CHAPTERS[page]]
+    student = Layout(Assignment(()), "", REFERENCES.plain).notebook(work, "", solved=False)
+    nbformat.validate(student)
     present = {
-        (name, cell.id, cell.metadata.get("pensionlab", {}).get("key", ""))
-        for name, chapter in chapters_of(book).items()
-        for cell in coursework.assignment(chapter, solved=False).cells
+        (cell.id, "".join(re.findall(r'"([0-9a-f]{24})"', cell.source))) for cell in student.cells
     }
-    assert len(released) > 100
-    assert released - present == set()
+    assert {(row["cell"], row["key"]) for row in released() if row["notebook"] == page} <= present
+    for task, solution in work:
+        exercise = task.entry.exercise
+        REFERENCES.plain(solution.prose)
+        for name, hint in exercise.hints.items():
+            tolerance, answer = exercise.tolerances[name], solution.answers[name]
+            assert (
+                f"{exercise.label}-check-{name}",
+                answer_key(name, answer, tolerance),
+            ) in present
+            given_away = [float(number) for number in re.findall(r"\d+\.\d{2,}", hint)]
+            assert pytest.approx(answer, rel=tolerance) not in given_away
 
 
-def alone(chapter):
-    """Cells that run each solution and its checks after nothing but the chapter's first cell."""
-    solved = coursework.assignment(chapter, solved=True)
-    setup = next(cell.source for cell in solved.cells if cell.id == "setup")
-    sources = []
-    for cell in solved.cells:
-        if cell.metadata.get("pensionlab", {}).get("role") == "question":
-            sources += ["%reset -f", setup]
-        elif cell.cell_type == "code" and sources:
-            sources.append(cell.source)
-    return [nbformat.v4.new_code_cell(source) for source in sources]
+def released():
+    with Path(__file__).with_name("released_exercises.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
 
 
-def test_solutions_score_full_marks_each_alone_and_blanks_none(course, grader, tmp_path):
-    root, folder = course
-    handed_in = tmp_path / "in"
-    shutil.copytree(folder / "student", handed_in / "blank")
-    (handed_in / "solved").mkdir()
-    for name, chapter in chapters_of(root).items():
-        solved = nbformat.read(folder / "instructor" / f"{name}.ipynb", as_version=4)
-        solved.cells += alone(chapter)
-        nbformat.write(solved, handed_in / "solved" / f"{name}.ipynb")
+def test_every_released_notebook_still_has_its_chapter():
+    assert len(released()) > 100
+    assert {row["notebook"] for row in released()} <= CHAPTERS.keys()
 
-    _, results = marks.mark_folder(
-        handed_in, folder / "instructor", tmp_path / "out", timeout=300, jobs=2
+
+def test_every_draw_shows_in_the_wording():
+    for label in DRAWN:
+        exercise = ENTRIES[label].exercise
+        chosen = [next(draws(exercise, str(seed))) for seed in range(20)]
+        wordings = {REFERENCES.plain(fill_text(exercise.question.text, draw)) for draw in chosen}
+        assert len(wordings) == len({tuple(draw.values()) for draw in chosen}) > 1, label
+
+
+def test_questions_cut_from_the_sources_read_as_in_the_built_book(book):
+    def letters(text):
+        return re.sub(r"\\(begin|end){aligned}|[\W_]", "", text)
+
+    built = {}
+    for path in notebooks.downloads(book):
+        for cell in nbformat.read(path, as_version=4).cells:
+            if (marks := cell.metadata.get("pensionlab", {})).get("role") == "question":
+                built[marks["exercise"]] = built.get(marks["exercise"], "") + cell.source
+    for entry in (entry for entries in CHAPTERS.values() for entry in entries):
+        exercise = entry.exercise
+        wording = REFERENCES.plain(fill_text(exercise.question.text, exercise.printed))
+        heading = f"Exercise {entry.number} {exercise.title}"
+        assert letters(heading + wording) == letters(built[exercise.label])
+
+
+def test_the_examples_set_the_semester_plan():
+    plan = (ROOT / "book/appendices/teaching.md").read_text(encoding="utf-8")
+    weeks = re.findall(r"(?m)^\| (\d+) \| (\{ref\}.*?) \|", plan)
+    assert len(weeks) == 14
+    for week, reading in weeks:
+        tasks = read_assignment(ROOT / f"assignments/week{week}.yml", ROOT, REFERENCES).tasks
+        assert {task.entry.page for task in tasks} == set(re.findall("`(.+?)`", reading))
+    projects = [read_assignment(path, ROOT, REFERENCES) for path in ROOT.glob("assignments/pro*")]
+    assert {task.entry.exercise.label for one in projects for task in one.tasks} == set(
+        re.findall(r":label: (\S+)", plan)
     )
-
-    assert len(results) == 2 * len(chapters_of(root))
-    # A cell that fails when its solution runs alone leaves a note.
-    assert [(r.file, r.status, r.notes) for r in results if r.notes or r.status != "marked"] == []
-    for result in results:
-        assert result.items, result.file
-        for item in result.items:
-            full = item.out_of if item.answer else None
-            assert item.marks == (full if result.student == "solved" else 0), (result.file, item)
-
-
-def test_nbgrader_itself_accepts_the_instructor_set(sample, grader, tmp_path, monkeypatch):
-    coursework.write_coursework(sample, tmp_path / "sets")
-    shutil.copytree(tmp_path / "sets" / "instructor", tmp_path / "source" / "week1")
-    command = [sys.executable, "-m", "nbgrader", "generate_assignment", "week1"]
-    # nbgrader calls the alembic that is installed beside it.
-    monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)
-    finished = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
-    assert finished.returncode == 0, finished.stderr
-    released = (tmp_path / "release" / "week1" / "two-annuity.ipynb").read_text(encoding="utf-8")
-    assert "check_answer" in released
-    assert "expm1" not in released
-    assert "Hôpital" not in released
