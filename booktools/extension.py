@@ -10,7 +10,7 @@ from sphinx.util import logging
 from sphinx_exercise.nodes import is_exercise_node
 from sphinx_proof.domain import ProofDomain
 
-from booktools import api, citations, latex, notebooks, numbering, sources
+from booktools import api, citations, latex, notebooks, numbering, repository, sliders, sources
 from booktools.coursework.exercises import as_printed
 from booktools.kernel import PageClient
 
@@ -20,6 +20,8 @@ _LOGGER = logging.getLogger(__name__)
 def setup(app: Sphinx) -> dict[str, Any]:
     api.setup(app)
     sources.setup(app)
+    repository.setup(app)
+    sliders.setup(app)
     citations.register()
     app.add_post_transform(latex.Layout)
     app.connect("builder-inited", _prepare_for_format)

@@ -12,6 +12,9 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
+from pensionlab.notebook._chart import Chart
+from pensionlab.notebook._still import Still
+
 # Values under this are rounding noise, which differs from one processor to the next.
 _NOISE = 1e-9
 # A tick that names a category, unlike the numbers that Matplotlib places by itself.
@@ -27,6 +30,8 @@ def describe(figure: Figure) -> str:
         lines += [f"  {kind}: {_summary(values)}" for kind, values in _series(axes)]
         lines += [f"  {kind}: {words}" for kind, words in _words(axes) if words]
     lines += [f"legend: {_entries(legend)}" for legend in figure.legends]
+    if isinstance(figure, Still):
+        lines += _settings(figure.chart)
     return "\n".join(lines)
 
 
@@ -37,6 +42,20 @@ def register() -> None:
     # A method, because Matplotlib's notebook set-up clears any formatter registered for figures.
     Figure._repr_pretty_ = lambda fig, out, _: out.text(describe(fig))  # type: ignore[attr-defined]
     get_ipython().display_formatter.formatters["image/png"].enabled = False
+    Still._repr_mimebundle_ = lambda *_, **__: {}  # type: ignore[method-assign]
+
+
+def _settings(chart: Chart) -> Iterator[str]:
+    """Yield the sliders, and a number for each curve at each setting, lest one hide among many."""
+    for slider in chart.sliders:
+        yield f"slider {slider.label!r} from {slider.texts[slider.start]}: {slider.texts}"
+    yield f"read-out {chart.format!r}, scales {chart.xscale} and {chart.yscale}"
+    for curve in chart.curves:
+        yield f"curve {curve.name!r}: {_summary(curve.values)}"
+        if (scale := np.abs(curve.values).max()) >= _NOISE:
+            means = _tilted(curve.values)
+            for row in means.reshape(-1, means.shape[-1]):
+                yield "  " + " ".join(f"{_rounded(mean, scale):g}" for mean in row)
 
 
 def _series(axes: Axes) -> Iterator[tuple[str, ArrayLike]]:
@@ -97,12 +116,18 @@ def _summary(values: ArrayLike) -> str:
     scale = np.abs(data).max()
     if scale < _NOISE:
         return f"{data.size} values, all zero"
-    # The tilted mean changes when values change places, which the other three do not.
-    tilted = np.average(data, weights=np.arange(1, data.size + 1))
-    # The small offsets keep round numbers, which plots are full of, away from rounding ties.
-    digits = 3 - int(np.floor(np.log10(scale) + 1e-6))
     low, high, mean, tilted = (
-        round(float(x + 1.234e-7 * scale), digits) + 0.0
-        for x in (data.min(), data.max(), data.mean(), tilted)
+        _rounded(x, scale) for x in (data.min(), data.max(), data.mean(), _tilted(data))
     )
     return f"{data.size} values from {low:g} to {high:g}, mean {mean:g}, tilted mean {tilted:g}"
+
+
+def _tilted(data: np.ndarray) -> Any:
+    """Return a mean along the last axis that changes when values change places."""
+    return np.average(data, axis=-1, weights=np.arange(1, data.shape[-1] + 1))
+
+
+def _rounded(value: float, scale: float) -> float:
+    # The small offsets keep round numbers, which plots are full of, away from rounding ties.
+    digits = 3 - int(np.floor(np.log10(scale) + 1e-6))
+    return round(float(value + 1.234e-7 * scale), digits) + 0.0

@@ -21,6 +21,9 @@ COLORS = MappingProxyType(
     }
 )
 
+#: The width of the page, in inches.
+WIDTH = 7.2
+
 STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.edgecolor": "#888888",
@@ -68,5 +71,5 @@ def subplots(
     """
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(7.2, height or 0.8 + 2.5 * rows), layout="constrained")
+    figure = Figure(figsize=(WIDTH, height or 0.8 + 2.5 * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)

@@ -26,6 +26,8 @@ def test_the_latex_has_the_parts_numbers_and_targets_of_the_site(new_sample):
     assert tex.count(r"\begin{booksolution}") == 4
     assert tex.count(r"\begin{bookreference}") == 2
     assert re.search(r"\\sphinxincludegraphics.*\.pdf\}", tex)
+    assert tex.count("On the website this figure has sliders.") == 1
+    assert "sliders-data" not in tex
     assert "linspace" not in tex, "folded code is left out"
     plain = re.sub(r"\\detokenize\{(.*?)\}", r"\1", tex)
     wanted = re.findall(r"\\hyperref\[(.*?)\]", plain) + re.findall(r"\\eqref\{(.*?)\}", plain)

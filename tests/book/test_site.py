@@ -1,71 +1,24 @@
 """The built site in a headless browser, served from this machine with every other host blocked."""
 
-import contextlib
-import functools
-import http.server
 import shutil
-import threading
 from pathlib import Path
 from urllib.parse import unquote, urldefrag
 
 import pytest
-from playwright.sync_api import sync_playwright
+
+from tests.book.browsing import DESKTOP, PHONE, open_browser, serve, visit
 
 INSPECT = Path(__file__).with_name("inspect_page.js").read_text(encoding="utf-8")
 # The theme clips the article, so what is too wide may be lost without widening the page.
 OVERFLOW = """() => Math.max(
     ...["html", "article"].map((name) => document.querySelector(name)).filter(Boolean)
         .map((box) => box.scrollWidth - box.clientWidth))"""
-FLAGS = [
-    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
-    *("--disable-component-update", "--disable-sync", "--no-proxy-server"),
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-]
-PHONE, DESKTOP = {"width": 360, "height": 740}, {"width": 1400, "height": 900}
-
-
-class QuietHandler(http.server.SimpleHTTPRequestHandler):
-    def log_message(self, *_):
-        pass
-
-
-@contextlib.contextmanager
-def serve(folder):
-    handler = functools.partial(QuietHandler, directory=folder)
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        try:
-            yield f"http://127.0.0.1:{server.server_port}/"
-        finally:
-            server.shutdown()
 
 
 @pytest.fixture(scope="module")
 def browser(chromium):
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
+    with open_browser(chromium) as launched:
         yield launched
-        launched.close()
-
-
-@contextlib.contextmanager
-def visit(browser, site):
-    """Yield a tab, the site's address, and a list that gathers failed and outside requests."""
-    faults = []
-
-    def block(route):
-        faults.append(f"outside request: {route.request.url}")
-        route.abort()
-
-    # One folder down, as on GitHub Pages, so that a link to the server's root breaks.
-    with serve(site.parent) as server, browser.new_context(viewport=PHONE) as context:
-        address = f"{server}{site.name}/"
-        context.set_default_timeout(180_000)
-        context.route(lambda url: not url.startswith(server), block)
-        tab = context.new_page()
-        tab.on("pageerror", lambda error: faults.append(f"script error: {error.message}"))
-        tab.on("response", lambda r: r.status < 400 or faults.append(f"not found: {r.url}"))
-        yield tab, address, faults
 
 
 def faults_of(browser, site):
