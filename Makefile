@@ -1,49 +1,77 @@
-PYTHON ?= $(shell command -v python3.11 || echo python3)
 PY := .venv/bin/python
-READY := .venv/.ready
-GRADER := .venv/.grader
 
-.PHONY: book test lint snapshots benchmarks pdf lab coursework grader marks
+# The first Python that is new enough. With none, python3 says so in one line.
+PYTHON ?= $(shell IFS=:; \
+	for python in $(PY) python3 python $$(for folder in $$PATH; do \
+		ls -r "$$folder"/python3.[1-9][0-9] 2>/dev/null | tr '\n' :; done); do \
+		"$$python" -m booktools.install --help >/dev/null 2>&1 && echo "$$python" && exit; \
+	done; echo python3)
+INSTALL = @"$(PYTHON)" -m booktools.install
 
-book: $(READY)
-	$(PY) -m booktools.build
+# make passes FILE, ASSIGNMENT and SUBMISSIONS on through the environment, where spaces and quotes
+# are safe.
+SET = $(if $(ASSIGNMENT),--coursework "coursework/$$ASSIGNMENT")
 
-test: $(READY)
-	$(PY) -m pytest -n 2 --dist loadfile -rfEs
+.PHONY: book fresh test lint snapshots benchmarks pdf lab coursework assignment sweep grader \
+	marks feedback
+# Targets share .venv and _build.
+.NOTPARALLEL:
 
-lint: $(READY)
+book:
+	$(INSTALL)
+	$(PY) -m booktools.build $(ARGS)
+
+fresh:
+	$(INSTALL)
+	$(PY) -m booktools.build --fresh $(ARGS)
+
+test:
+	$(INSTALL) checks
+	$(PY) -m pytest -n 2 --dist loadfile -rfEs $(ARGS)
+
+lint:
+	$(INSTALL) checks
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
 
-snapshots: $(READY)
+snapshots:
+	$(INSTALL)
 	$(PY) -m booktools.snapshots $(CHAPTERS)
 
-benchmarks: $(READY)
+benchmarks:
+	$(INSTALL) checks grading
 	$(PY) -m benchmarks
 
-pdf: $(READY)
+pdf:
+	$(INSTALL)
 	$(PY) -m booktools.pdf
 
-lab: $(READY)
+lab:
+	$(INSTALL) lab
 	$(PY) -m booktools.lab $(ARGS)
 
-coursework: $(READY)
+coursework:
+	$(INSTALL)
 	$(PY) -m booktools.coursework $(ARGS)
 
-grader: $(GRADER)
+assignment:
+	@test -n "$$FILE" || { echo "Name the file: make assignment FILE=assignments/week3.yml" >&2; exit 2; }
+	$(INSTALL)
+	$(PY) -m booktools.coursework "$$FILE" $(ARGS)
 
-# make passes SUBMISSIONS on through the environment, where spaces and quotes are safe.
-marks: $(GRADER)
-	@test -n "$$SUBMISSIONS" || { echo "Name the folder: make marks SUBMISSIONS=dir" >&2; exit 2; }
-	$(PY) -m booktools.marks $(ARGS) -- "$$SUBMISSIONS"
+sweep:
+	$(INSTALL)
+	$(PY) -m booktools.coursework.sweep $(CHAPTERS) $(ARGS)
 
-$(READY): requirements.txt pyproject.toml
-	test -x $(PY) || $(PYTHON) -m venv .venv
-	$(PY) -m pip install --quiet -r requirements.txt
-	$(PY) -m pip install --quiet --no-deps --no-build-isolation -e .
-	touch $@
+grader:
+	$(INSTALL) grading
 
-$(GRADER): requirements-grading.txt $(READY)
-	$(PY) -m pip install --quiet -r requirements-grading.txt
-	touch $@
+marks:
+	@test -n "$$SUBMISSIONS" || { echo "Name the folder or zip: make marks SUBMISSIONS=dir" >&2; exit 2; }
+	$(INSTALL) grading
+	$(PY) -m booktools.marks $(SET) $(ARGS) -- "$$SUBMISSIONS"
+
+feedback:
+	$(INSTALL) grading
+	$(PY) -m booktools.marks.feedback $(SET) $(ARGS)

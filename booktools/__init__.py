@@ -1,1 +1,12 @@
 """Tools that build, check and publish the book. They are not installed with the library."""
+
+import sys
+
+OLDEST_PYTHON = (3, 11)
+
+# Every Python must be able to read this file, so it has no f-string and no annotation.
+if sys.version_info < OLDEST_PYTHON:
+    sys.exit(
+        "pensionlab needs Python %d.%d or later, and %s is %d.%d: see docs/installing.md."  # noqa: UP031
+        % (OLDEST_PYTHON + (sys.executable,) + sys.version_info[:2])  # noqa: RUF005
+    )
