@@ -1,6 +1,7 @@
 """The ``pensionlab`` command."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -18,6 +19,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Bad input prints one line and returns 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the console
     parser = _Parser(prog="pensionlab", description="Four pension papers, recomputed.")
     parser.add_argument("--version", action="version", version=version("pensionlab"))
     commands = parser.add_subparsers(required=True, metavar="COMMAND")

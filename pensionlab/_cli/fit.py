@@ -1,7 +1,6 @@
 """``pensionlab fit``: fit regimes to the returns in a file."""
 
 import argparse
-import io
 import json
 import math
 import re
@@ -96,8 +95,6 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         print(json.dumps(_report(reading, fit, notes), allow_nan=False))
     else:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the console
         print("Log returns from {} to {}".format(*_span(reading)))
         print(_with_flags(str(fit.summary())))
 
