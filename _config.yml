@@ -5,7 +5,14 @@ copyright: "2026"
 logo: book/_static/logo.svg
 only_build_toc_files: true
 exclude_patterns:
-  [_build, build, .venv, tests, docs, pensionlab, lab, coursework, marks, .*, "**.ipynb_checkpoints"]
+  [_build, build, .venv, tests, docs, pensionlab, booktools, benchmarks, assignments, lab, coursework,
+   marks, .*, "**.ipynb_checkpoints"]
+
+repository:
+  # Where this project is published, as https://host/owner/name. Setting it turns on the source and
+  # Colab buttons and the install lines. While it is empty, nothing claims an address.
+  url: ""
+  branch: main
 
 execute:
   execute_notebooks: inline

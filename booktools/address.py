@@ -1,17 +1,38 @@
 """The repository's address, which is ``repository.url`` in ``_config.yml`` and may be unset."""
 
+import re
 from pathlib import Path
 
 import yaml
 
+# With no @, so that no password is published, and nothing that a shell or HTML would act on.
+_ADDRESS = re.compile(r"(https?://[\w.-]+(:\d+)?|file://)/[\w.~%+:/-]+")
+
 
 def repository(root: Path) -> str:
     """Return the address, or an empty string while none is set."""
-    config = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
-    return str((config.get("repository") or {}).get("url") or "").rstrip("/")
+    address = _setting(root, "url").rstrip("/")
+    if address and not _ADDRESS.fullmatch(address):
+        raise ValueError(
+            "repository.url in _config.yml must be empty or look like https://host/owner/name,"
+            " with no login"
+        )
+    return address.removesuffix(".git") if address.startswith("http") else address
+
+
+def branch(root: Path) -> str:
+    """Return the branch that holds the book's sources."""
+    return _setting(root, "branch") or "main"
 
 
 def requirement(root: Path) -> str:
     """Return what pip needs to install the library from that address, or an empty string."""
     address = repository(root)
+    if address.startswith("file:"):
+        return f"git+{address}"  # Python 3.11's own pip refuses a name before this
     return f"pensionlab[tables] @ git+{address}" if address else ""
+
+
+def _setting(root: Path, name: str) -> str:
+    config = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
+    return str((config.get("repository") or {}).get(name) or "").strip()

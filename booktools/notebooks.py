@@ -18,12 +18,13 @@ from sphinx.environment import BuildEnvironment
 from sphinx_exercise.nodes import is_exercise_node, solution_node
 from sphinx_external_toc.parsing import parse_toc_yaml
 
-from booktools import markdown, numbering
+from booktools import address, markdown, numbering
 
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
 }
+INSTALL_CELL = "install"
 
 
 def downloads(root: Path) -> list[Path]:
@@ -45,8 +46,25 @@ def offer_download(
     cells.add((node for node in page.children if not isinstance(node, nodes.raw)), level=0)
     path = Path(app.outdir, "_sources", _file_name(docname))
     path.parent.mkdir(parents=True, exist_ok=True)
-    nbformat.write(cells.notebook(), path)
+    notebook = cells.notebook()
+    notebook.cells.insert(1, install_note(Path(app.srcdir)))
+    nbformat.write(notebook, path)
     context["ipynb_source"] = path.name
+
+
+def install_note(root: Path) -> NotebookNode:
+    """Return the cell that says how to install the library. "Run all" must not install it."""
+    if requirement := address.requirement(root):
+        how = "which needs git"
+    else:
+        requirement = "path/to/pensionlab"
+        how = "with the path of your copy of the project, the folder that holds `pyproject.toml`"
+    return nbformat.v4.new_markdown_cell(
+        "**To run this notebook** you need Python 3.11 or later and the book's library. If it is"
+        f" not installed, run this line in a new cell, {how}. Then restart the kernel.\n\n"
+        f'```\n%pip install "{requirement}"\n```',
+        id=INSTALL_CELL,
+    )
 
 
 def _file_name(docname: str) -> str:
