@@ -1,16 +1,32 @@
+import json
 import subprocess
 import sys
 
 import pytest
 
 MODELS = ["allocation", "control", "guarantee", "regimes", "reserves"]
+PACKAGES = [*MODELS, "numerics", "data"]
+# The library is forgotten between packages. NumPy, SciPy and pandas load only once.
+IMPORT_EACH = """\
+import importlib, json, sys
+loaded = {}
+for package in sys.argv[1:]:
+    importlib.import_module(f"pensionlab.{package}")
+    loaded[package] = list(sys.modules)
+    for name in loaded[package]:
+        if name.startswith("pensionlab"):
+            del sys.modules[name]
+print(json.dumps(loaded))
+"""
 
 
-@pytest.mark.parametrize("package", [*MODELS, "numerics", "data"])
-def test_a_model_loads_no_paper_other_model_algebra_or_plotting(package):
-    code = f"import sys, pensionlab.{package}; print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
-    )
+@pytest.fixture(scope="module")
+def loaded():
+    return json.loads(subprocess.check_output([sys.executable, "-c", IMPORT_EACH, *PACKAGES]))
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_a_model_loads_no_paper_other_model_algebra_or_plotting(package, loaded):
     others = {f"pensionlab.{name}" for name in [*MODELS, "papers"] if name != package}
-    assert not set(loaded.stdout.split()) & {"sympy", "matplotlib", *others}
+    assert f"pensionlab.{package}" in loaded[package]
+    assert not set(loaded[package]) & {"sympy", "matplotlib", *others}

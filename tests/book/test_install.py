@@ -1,50 +1,55 @@
 """The package works when installed away from the checkout. Nothing is downloaded."""
 
+import ast
 import os
 import shutil
 import subprocess
 import sys
+import tomllib
+from importlib.metadata import distribution
 
 import pandas as pd
-import pytest
+import yaml
+from packaging.requirements import Requirement
 
+from booktools import address, chapters
 from booktools.chapters import ROOT
 from pensionlab.papers import PAPERS
 
-PIP = [sys.executable, "-m", "pip", "--quiet"]
-OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
 
 def run(*command, **options):
-    result = subprocess.run(command, capture_output=True, text=True, **options)
+    result = subprocess.run(command, capture_output=True, text=True, errors="replace", **options)
     assert result.returncode == 0, result.stderr
     return result
 
 
-@pytest.fixture
-def source(tmp_path):
-    folder = tmp_path / "source"
+def publish(folder):
+    """Make a git repository of the library, whose settings name it as the book's address."""
     shutil.copytree(
         ROOT / "pensionlab", folder / "pensionlab", ignore=shutil.ignore_patterns("__pycache__")
     )
     for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, folder)
+    (folder / "_config.yml").write_text(f"repository: {{url: '{folder.as_uri()}'}}")
+    git = ["git", "-C", folder, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for arguments in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Copy"]):
+        run(*git, *arguments)
     return folder
 
 
-def install_and_reproduce(requirement, folder, *papers):
-    target = folder / "site"
-    run(*PIP, "install", *OFFLINE, "--target", target, requirement)
-    options = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(target)}}
-    location = run(sys.executable, "-c", "import pensionlab; print(pensionlab.__file__)", **options)
-    assert location.stdout.startswith(str(target))
-    command = shutil.which("pensionlab", path=target / "bin")
-    return run(command, "reproduce", *papers, "--out", "new/out", **options), folder / "new/out"
-
-
-def test_a_wheel_reproduces_every_paper(source, tmp_path):
-    run(*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, source)
-    result, out = install_and_reproduce(next(tmp_path.glob("*.whl")), tmp_path)
+def test_the_wheel_from_a_git_address_reproduces_every_paper(tmp_path):
+    target, out = tmp_path / "site", tmp_path / "new" / "out"
+    offline = ["--no-deps", "--no-build-isolation", "--no-index", "--no-compile"]
+    requirement = address.requirement(publish(tmp_path / "source"))
+    run(sys.executable, "-m", "pip", "install", *offline, "--target", target, requirement)
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(target)}}
+    where = "import importlib.util as u; print(u.find_spec('pensionlab').origin)"
+    assert run(sys.executable, "-c", where, **options).stdout.startswith(str(target))
+    scripts = os.pathsep.join(str(target / name) for name in ("bin", "Scripts"))
+    command = shutil.which("pensionlab", path=scripts)
+    result = run(command, "reproduce", "--out", "new/out", **options)
 
     card = pd.read_csv(out / "scorecard.csv")
     assert ",".join(card) == "paper,item,cell,published,computed,corrected,verdict,basis,kind"
@@ -59,9 +64,23 @@ def test_a_wheel_reproduces_every_paper(source, tmp_path):
         assert {path.read_bytes()[1:4] for path in (out / paper).glob("*.png")} == {b"PNG"}
 
 
-def test_a_git_address_reproduces_one_paper(source, tmp_path):
-    git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
-    for arguments in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Copy"]):
-        run(*git, *arguments)
-    _, out = install_and_reproduce(f"git+{source.as_uri()}", tmp_path, "jang2018")
-    assert sorted(path.name for path in out.iterdir()) == ["jang2018", "scorecard.csv"]
+def test_a_plain_install_has_all_that_the_chapters_import():
+    names = [Requirement(line).name for line in PROJECT["dependencies"]]
+    provided = {path.parts[0] for name in names for path in distribution(name).files}
+    imported = set()
+    for page in chapters.executable_pages():
+        code = "\n".join(c.source for c in chapters.read(page).cells if c.cell_type == "code")
+        for node in ast.walk(ast.parse(code)):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.partition(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                imported.add(node.module.partition(".")[0])
+    assert "pymort" in imported
+    # Whatever runs a notebook has IPython.
+    assert imported - provided - sys.stdlib_module_names <= {"pensionlab", "IPython"}
+
+
+def test_the_citation_has_the_version_and_a_date():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert citation["version"] == PROJECT["version"]
+    assert f"{pd.Timestamp(citation['date-released']):%Y-%m-%d}" == citation["date-released"]
