@@ -23,10 +23,11 @@ def to_coordinates(mean: Floats, covariance: Floats) -> Floats:
 
 
 def from_coordinates(point: Floats, d: int) -> tuple[Floats, Floats]:
+    """Return the mean and covariance of one point or a stack of them."""
     rows, columns = pairs(d)
-    correlations = np.eye(d)
-    correlations[rows, columns] = correlations[columns, rows] = point[2 * d :]
-    return point[:d], join(point[d : 2 * d], correlations)
+    correlations = np.ones((*point.shape[:-1], d, d))
+    correlations[..., rows, columns] = correlations[..., columns, rows] = point[..., 2 * d :]
+    return point[..., :d], join(point[..., d : 2 * d], correlations)
 
 
 def objective(mean: Floats, covariance: Floats, centre: Floats, scatter: Floats) -> float:
@@ -41,12 +42,14 @@ def objective(mean: Floats, covariance: Floats, centre: Floats, scatter: Floats)
 
 
 def gradient(mean: Floats, covariance: Floats, centre: Floats, scatter: Floats) -> Floats:
-    precision, gap = np.linalg.inv(covariance), centre - mean
-    by_covariance = precision @ (scatter + np.outer(gap, gap)) @ precision - precision
-    sigma = np.sqrt(covariance.diagonal())
-    by_volatility = (by_covariance * covariance).sum(axis=1) / sigma
-    by_correlation = join(sigma, by_covariance)[pairs(len(mean))]
-    return np.concatenate([precision @ gap, by_volatility, by_correlation])
+    """Return the gradient of Q for one normal law or a stack of them."""
+    rows, columns = pairs(mean.shape[-1])
+    precision, gap = np.linalg.inv(covariance), (centre - mean)[..., None]
+    by_covariance = precision @ (scatter + gap @ gap.swapaxes(-1, -2)) @ precision - precision
+    sigma = np.sqrt(covariance.diagonal(axis1=-2, axis2=-1))
+    by_volatility = (by_covariance * covariance).sum(axis=-1) / sigma
+    by_correlation = join(sigma, by_covariance)[..., rows, columns]
+    return np.concatenate([(precision @ gap)[..., 0], by_volatility, by_correlation], axis=-1)
 
 
 def hessian(mean: Floats, covariance: Floats, centre: Floats, scatter: Floats) -> Floats:

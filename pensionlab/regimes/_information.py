@@ -12,7 +12,7 @@ from scipy.linalg import cho_factor, cho_solve
 from pensionlab._checks import Floats
 from pensionlab._results import record
 from pensionlab.regimes._gradient import from_coordinates, gradient, pairs, to_coordinates
-from pensionlab.regimes._steps import Observations, Parameters, infer, split
+from pensionlab.regimes._steps import Observations, Parameters, Statistics, infer, split
 
 _STEP = 1e-4
 # A transition expected to happen less often than this in the whole sample is on the boundary.
@@ -78,19 +78,23 @@ class _Coordinates:
         together = np.tile(np.diag(np.hstack(spans).min(axis=0))[shared], k)
         self.directions = np.vstack([self.directions, np.pad(together, ((0, 0), (k * k, 0)))])
 
-    def unpack(self, point: Floats) -> tuple[Floats, Floats]:
-        return point[: self.k**2].reshape(self.k, -1), point[self.k**2 :].reshape(self.k, -1)
+    def unpack(self, points: Floats) -> tuple[Floats, Floats]:
+        shape, edge = (*points.shape[:-1], self.k, -1), self.k**2
+        return points[..., :edge].reshape(shape), points[..., edge:].reshape(shape)
 
-    def score(self, point: Floats) -> Floats:
-        transition, laws = self.unpack(point)
-        normals = [from_coordinates(law, self.d) for law in laws]
-        means, covariances = map(np.array, zip(*normals, strict=True))
+    def scores(self, points: Floats) -> Floats:
+        """Return the log-likelihood's slope along each direction, with one row for each point."""
+        transitions, laws = self.unpack(points)
+        means, covariances = from_coordinates(laws, self.d)
+        e_steps = map(self._e_step, transitions, means, covariances)
+        found = Statistics(*map(np.array, zip(*e_steps, strict=True)))
+        slopes = gradient(means, covariances, found.means, found.covariances)
+        parts = found.moves / np.maximum(transitions, 1e-300), found.counts[..., None] * slopes
+        return np.hstack([part.reshape(len(points), -1) for part in parts]) @ self.directions.T
+
+    def _e_step(self, transition: Floats, means: Floats, covariances: Floats) -> Statistics:
         posterior = infer(self.data, Parameters(self.initial, transition, means, covariances))
-        found = self.data.summarise(posterior.smoothed, posterior.moves)
-        slopes = map(gradient, means, covariances, found.means, found.covariances)
-        by_law = found.counts[:, None] * np.array(list(slopes))
-        by_transition = found.moves / np.maximum(transition, 1e-300)
-        return self.directions @ np.concatenate([by_transition, by_law], axis=None)
+        return self.data.summarise(posterior.smoothed, posterior.moves)
 
 
 def standard_errors(
@@ -100,7 +104,7 @@ def standard_errors(
     space = _Coordinates(data, at, held, tied)
     k, d = space.k, space.d
     point, steps = space.point, _STEP * space.directions
-    differences = np.array([space.score(point - h) - space.score(point + h) for h in steps])
+    differences = space.scores(point - steps) - space.scores(point + steps)
     information = (differences + differences.T) / (4 * _STEP)
 
     notes = []

@@ -133,7 +133,7 @@ class Model:
 
     def loglik(self, returns: ArrayLike) -> float:
         """Return the log-likelihood of ``returns``, which has one row for each step."""
-        return self._infer(read(returns)).loglik
+        return self._infer(read(returns), smooth=False).loglik
 
     def filter(self, returns: ArrayLike) -> Floats | pd.DataFrame:
         """Return each regime's probability at each step, given the returns up to that step.
@@ -141,12 +141,12 @@ class Model:
         The shape is (n, k). A Series or DataFrame gives a DataFrame on the same index.
         """
         data = read(returns)
-        return data.label(self._infer(data).filtered)
+        return data.label(self._infer(data, smooth=False).filtered)
 
     def smooth(self, returns: ArrayLike) -> Floats | pd.DataFrame:
         """Like :meth:`filter`, but given all the returns, later ones included."""
         data = read(returns)
-        return data.label(self._infer(data).smoothed)
+        return data.label(self._infer(data, smooth=True).smoothed)
 
     def simulate(self, n: int, *, seed: Seed = 0) -> Simulation:
         """Draw ``n`` steps. ``seed`` is an integer, a SeedSequence, a Generator or None."""
@@ -163,7 +163,7 @@ class Model:
             returns[regimes == i] = means[i] + returns[regimes == i] @ factor.T
         return Simulation(returns.reshape(n, *self.means.shape[1:]), regimes)
 
-    def _infer(self, returns: Returns) -> Posterior:
+    def _infer(self, returns: Returns, *, smooth: bool) -> Posterior:
         if len(returns.values) != (d := self.correlations.shape[1]):
             raise ValueError(
                 f"returns must have one column for each of the model's {d} series, "
@@ -173,7 +173,7 @@ class Model:
         returns.check_scale(parameters)
         for note in returns.notes:
             _checks.warn(note)
-        return infer(Observations(returns.values), parameters)
+        return infer(Observations(returns.values), parameters, smooth=smooth)
 
 
 def parameters_for(model: Model, returns: Returns | None = None) -> Parameters:

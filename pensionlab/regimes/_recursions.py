@@ -36,8 +36,13 @@ class Posterior(NamedTuple):
     openings: Floats
 
 
-def forward_backward(log_density: Floats, transition: Floats, initial: Floats) -> Posterior:
-    """Return the log-likelihood and the law of the regimes given the data."""
+def forward_backward(
+    log_density: Floats, transition: Floats, initial: Floats, *, smooth: bool = True
+) -> Posterior:
+    """Return the log-likelihood and the law of the regimes given the data.
+
+    Without ``smooth`` there is no backward pass, and what it would give is left empty.
+    """
     k, n = log_density.shape
     if k == 1:
         total, certain = float(log_density.sum()), np.ones((1, n))
@@ -51,13 +56,15 @@ def forward_backward(log_density: Floats, transition: Floats, initial: Floats) -
     band = _band(transition, min(n, _WINDOW))
 
     filtered, scale = _forward(band, diagonal, transition, initial)
+    loglik = float(best.sum() + np.log(scale).sum())
+    if not smooth:
+        return Posterior(loglik, filtered, np.empty((k, 0)), np.empty((k, 0)), np.empty(0))
     diagonal *= scale
     ahead = _backward(band, diagonal, transition)
 
     moves = transition * (filtered[:, :-1] @ ahead[:, 1:].T)
     diagonal *= filtered
     diagonal *= ahead
-    loglik = float(best.sum() + np.log(scale).sum())
     return Posterior(loglik, filtered, diagonal, moves, ahead[:, 0].copy())
 
 

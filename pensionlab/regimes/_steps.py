@@ -84,12 +84,12 @@ def log_densities(values: Floats, means: Floats, covariances: Floats) -> Floats:
     return squares
 
 
-def infer(data: Observations, parameters: Parameters) -> Posterior:
-    """Filter and smooth."""
+def infer(data: Observations, parameters: Parameters, *, smooth: bool = True) -> Posterior:
+    """Filter, and smooth unless told not to."""
     density = log_densities(data.values, parameters.means, parameters.covariances)
     if data.used is not None:
         density *= data.used
-    return forward_backward(density, parameters.transition, parameters.initial)
+    return forward_backward(density, parameters.transition, parameters.initial, smooth=smooth)
 
 
 def maximise(statistics: Statistics) -> Parameters:

@@ -56,10 +56,11 @@ def test_short_series_give_one_sound_answer_in_any_units(random_model, k, d, len
     assert_allclose(scaled.transition, fit.transition, atol=1e-6)
 
 
-@pytest.mark.parametrize("method", ["squarem", "em-pso"])
-def test_the_same_call_gives_the_same_answer_and_leaves_its_input_alone(stock, method):
+# The starts after the fourth are random, and a swarm is random from the first.
+@pytest.mark.parametrize(("method", "starts"), [("squarem", 6), ("em-pso", 1)])
+def test_the_same_call_gives_the_same_answer_and_leaves_its_input_alone(stock, method, starts):
     returns = stock.to_numpy()[:500].copy()
-    first, second = (regimes.fit(returns, method=method, starts=6) for _ in range(2))
+    first, second = (regimes.fit(returns, method=method, starts=starts) for _ in range(2))
     assert np.array_equal(first.history, second.history)
     assert np.array_equal(first.smoothed, second.smoothed)
     assert np.array_equal(returns, stock.to_numpy()[:500])

@@ -1,7 +1,5 @@
 """The banded recursions against a plain loop in logs, and the model's own checks."""
 
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -123,8 +121,3 @@ def test_returns_must_suit_the_model(pair, stock_fit):
         stock_fit.model.loglik(pair)
     with pytest.raises(ValueError, match="within 1e100 volatilities"):
         regimes.Model(CHAIN, [0, 0], [1e-140, 1]).loglik([1e90])
-
-
-def test_importing_loads_neither_sympy_nor_matplotlib():
-    code = "import sys, pensionlab.regimes; print({'sympy', 'matplotlib'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -30,10 +30,7 @@ def estimation_returns(number: int) -> pd.DataFrame:
     ((3772, 1), (3744, 2))
     """
     _require_table(number)
-    levels = {"stock": np.log(data.sp500())}
-    if number == 2:
-        levels["bond"] = -np.log1p(data.treasury_yield() / 100)
-    return pd.concat(levels, axis=1, join="inner").diff().dropna()
+    return _returns(number).copy()
 
 
 def printed_model(number: int, row: str = "EM_PSOG") -> regimes.Model:
@@ -113,9 +110,7 @@ def estimation_panel(number: int, n_regimes: int) -> pd.DataFrame:
 def printed(number: int) -> pd.DataFrame:
     """Return the printed values and standard errors as text, which keeps their last digits."""
     _require_table(number)
-    with files(__package__).joinpath("tables1and2.csv").open(encoding="utf-8") as file:
-        text = pd.read_csv(file, dtype=str, keep_default_na=False)
-    return text[text.pop("table") == str(number)].set_index(["row", "quantity"])
+    return _text(number).copy()
 
 
 @cache
@@ -123,6 +118,21 @@ def refit(number: int, row: str) -> regimes.Fit:
     """Estimate one row. All start from the same point, so that only the method differs."""
     n_regimes, method = ESTIMATORS[row]
     return regimes.fit(estimation_returns(number), n_regimes, method=method, starts=1)
+
+
+@cache
+def _returns(number: int) -> pd.DataFrame:
+    levels = {"stock": np.log(data.sp500())}
+    if number == 2:
+        levels["bond"] = -np.log1p(data.treasury_yield() / 100)
+    return pd.concat(levels, axis=1, join="inner").diff().dropna()
+
+
+@cache
+def _text(number: int) -> pd.DataFrame:
+    with files(__package__).joinpath("tables1and2.csv").open(encoding="utf-8") as file:
+        text = pd.read_csv(file, dtype=str, keep_default_na=False)
+    return text[text.pop("table") == str(number)].set_index(["row", "quantity"])
 
 
 def _require_table(number: int) -> None:
