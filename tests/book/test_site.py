@@ -13,6 +13,11 @@ INSPECT = Path(__file__).with_name("inspect_page.js").read_text(encoding="utf-8"
 OVERFLOW = """() => Math.max(
     ...["html", "article"].map((name) => document.querySelector(name)).filter(Boolean)
         .map((box) => box.scrollWidth - box.clientWidth))"""
+# A hidden frame is laid out like a window of its size, and is spared the cost of painting.
+RESIZE = "({width, height}) => Object.assign(frameElement, {width, height}) && innerWidth"
+LOAD = """([src, size]) => new Promise((onload) => document.body.replaceChildren(
+    Object.assign(document.createElement("iframe"), size, {
+        src, onload: () => onload(), style: "border: 0; visibility: hidden"})))"""
 
 
 @pytest.fixture(scope="module")
@@ -27,13 +32,14 @@ def faults_of(browser, site):
     assert names
     found, pages = [], {}
     with visit(browser, site) as (tab, address, faults):
+        tab.goto(f"{address}_static/book.css")  # Any file of the site can hold the frame.
         for name in [*names, "search.html"]:
-            tab.set_viewport_size(PHONE)
-            tab.goto(address + name)
-            page = pages[name] = tab.evaluate(INSPECT)
+            tab.evaluate(LOAD, [address + name, PHONE])
+            frame = tab.frame(url=address + name)
+            page = pages[name] = frame.evaluate(INSPECT)
             for size in (PHONE, DESKTOP):
-                tab.set_viewport_size(size)
-                if (excess := tab.evaluate(OVERFLOW)) > 1:
+                assert frame.evaluate(RESIZE, size) == size["width"]
+                if (excess := frame.evaluate(OVERFLOW)) > 1:
                     faults.append(f"overflow: {excess} pixels at {size['width']}")
             if page["runs"] and not page["notebook"]:
                 faults.append("no notebook: the download menu has none")
@@ -85,6 +91,7 @@ def test_each_kind_of_fault_is_found(sample, browser, tmp_path):
             f'<img src="{elsewhere}a.png" alt="a.png"><img src="lost.png" alt="A figure">'
             '<a href="lost.html">a</a><a href="../two/annuity.html#lost">b</a>'
             "<script>undefinedFunction()</script>"
+            "<style>@media (width > 1000px) { article h1 { width: 2000px } }</style>"
         )
         html = page.read_text(encoding="utf-8").replace("</article>", f"{planted}</article>")
         page.write_text(html.replace("btn-download-notebook-button", ""), encoding="utf-8")
@@ -95,3 +102,4 @@ def test_each_kind_of_fault_is_found(sample, browser, tmp_path):
         *("script error", "no notebook"),
     }
     assert sum("maths error" in fault for fault in faults) == 2
+    assert [fault.split()[-1] for fault in faults if "overflow" in fault] == ["360", "1400"]
