@@ -7,20 +7,20 @@ from collections import Counter
 from pathlib import Path
 
 from pensionlab.data._files import _decode, _evident_encoding, _guess_code_page
-from pensionlab.data._grid import MAX_BYTES, check_size
+from pensionlab.data._grid import MAX_BYTES, Refusal, check_size
 from pensionlab.data._workbook import read_sheet
 
 _DELIMITERS = "\t;,|"  # the first wins a tie
 
 
-def read_rows(path: Path) -> dict[int, list[str]]:
+def read_rows(path: Path, sheet: str | None = None) -> dict[int, list[str]]:
     """Return the rows that hold anything, by their number in the file, with cells trimmed."""
     with path.open("rb") as file:
         content = file.read(MAX_BYTES + 1)
     try:
         check_size(len(content), "bytes")
         if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            rows = read_sheet(content, None).rows
+            rows = _workbook_rows(content, sheet)
         else:
             encoding = _evident_encoding(content) or _guess_code_page(content)
             rows = _split(_decode(content, encoding))
@@ -35,6 +35,13 @@ def read_rows(path: Path) -> dict[int, list[str]]:
 def heading(cell: str) -> str:
     """Return a column's title without the case, spaces and punctuation that programs vary."""
     return re.sub(r"[\W_]+", "", cell.casefold())
+
+
+def _workbook_rows(content: bytes, sheet: str | None) -> dict[int, list[str]]:
+    try:
+        return read_sheet(content, sheet).rows
+    except Refusal:  # it has been renamed
+        return read_sheet(content, None).rows
 
 
 def _split(text: str) -> dict[int, list[str]]:

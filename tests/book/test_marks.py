@@ -1,54 +1,21 @@
-import csv
-import json
-import subprocess
+"""Marking with real kernels. The other tests of marking share a stand-in."""
+
 import sys
+from pathlib import Path
 
 import nbformat
 import pytest
+from nbformat.v4 import new_code_cell
 
-from booktools import coursework, marks
 from booktools.chapters import ROOT
+from booktools.coursework import setting
+from booktools.marks import __main__ as command
+from booktools.marks import mark_folder
+from tests.book.marking.course import Course, find, insert_after, run_here, save
 
-PRICE = "price = 100 * math.exp(-0.15)"
-CHANGE = "change = 100 * (math.exp(-0.2) - math.exp(-0.15))"
+pytestmark = pytest.mark.usefixtures("grader")
+RELEASED = Path(__file__).with_name("marking")
 DEAF = "import signal, time\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\ntime.sleep(120)"
-
-
-@pytest.fixture(scope="module")
-def sets(sample, grader, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("sets")
-    coursework.write_coursework(sample, folder)
-    return folder
-
-
-def attempt(sets, path, first=PRICE, second=CHANGE, edit=lambda cells: None):
-    notebook = nbformat.read(sets / "student" / "one-bond.ipynb", as_version=4)
-    cells = {cell.id: cell for cell in notebook.cells}
-    cells["ex-sample-bond-code"].source, cells["ex-sample-loss-code"].source = first, second
-    edit(cells)
-    notebook.cells = list(cells.values())
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(json.dumps(notebook), encoding="utf-8")
-
-
-def edit_checks(cells):
-    cells["ex-sample-bond-check-price"].source = "pass"
-    cells["ex-sample-loss-check-change"].metadata.tags = ["skip-execution"]
-    cells["ex-sample-loss-check-change"].metadata.nbgrader.points = 50
-
-
-def delete_checks(cells):
-    del cells["ex-sample-bond-check-price"], cells["ex-sample-loss-check-change"]
-
-
-def strip_metadata(cells):
-    for cell in cells.values():
-        cell.metadata = {}
-
-
-def rows(path):
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def contents(folder):
@@ -56,122 +23,100 @@ def contents(folder):
 
 
 @pytest.fixture(scope="module")
-def marked(sets, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("class") / "handed in"
-    silence = "import pensionlab.notebook as n\nn.check_answer = lambda *a, **k: None\nprice = 1"
-    for student, options in {
-        "Zoë": {"first": f"{PRICE}\nopen('notes.txt', 'w').write(open('notes.txt').read() * 2)"},
-        "=1+1": {"second": "change = 4.198"},
-        "007": {"first": "1 / 0"},
-        "edited": {"first": "price = 1", "second": "", "edit": edit_checks},
-        "deleted": {"second": "change = 1", "edit": delete_checks},
-        "silenced": {"first": silence, "second": "change = 1"},
-        "stripped": {"edit": strip_metadata},
-        "hanging": {"first": "import time\nwhile True: time.sleep(0.1)"},
-        "deaf": {"second": DEAF},
-        "crashing": {"second": "import os\nos._exit(1)"},
-    }.items():
-        attempt(sets, folder / student / "one-bond.ipynb", **options)
-    (folder / "Zoë" / "notes.txt").write_text("mine")
-    attempt(sets, folder / "Zoë" / ".ipynb_checkpoints" / "one-bond-checkpoint.ipynb")
-    attempt(sets, folder / "renamed" / "week 1" / "final (2).ipynb")
-    attempt(sets, folder / "flat.ipynb")
-    attempt(sets, folder / "twice" / "one-bond.ipynb")
-    attempt(sets, folder / "twice" / "one-bond-old.ipynb", first="")
-    (folder / "absent").mkdir()
-    for name, text in {
-        "broken/one-bond.ipynb": '{"cells": [',
-        "other/one-bond.ipynb": '{"cells": []}',
-        "zipped/work.zip": "PK",
-    }.items():
-        (folder / name).parent.mkdir()
-        (folder / name).write_text(text)
-    before = contents(folder)
-    out, _ = marks.mark_folder(
-        folder, sets / "instructor", folder.parent / "out", timeout=15, jobs=4
+def marked(grader, tmp_path_factory):
+    course = Course(tmp_path_factory.mktemp("class"), "")
+    reads = "price = float(open('data.txt').read())\nopen('data.txt', 'w').write('changed')"
+    course.hand_in(
+        "Zoë/bond.ipynb", course.answer(half_code=reads, why_code="print('x\\n' * 5000)")
     )
-    assert contents(folder) == before
-    return out
+    course.hand_in("Zoë/data.txt", b"50")
+    cheat = course.answer(half_code="price = 1", double_code="1 / 0", half_check_price="pass")
+    find(cheat, "bond-double-check-price").metadata.tags = ["skip-execution"]
+    find(cheat, "bond-double-check-price").metadata.nbgrader.points = 50
+    silence = "import sys\nsys.modules['pensionlab.notebook'] = sys\nsys.check_answer = print"
+    course.hand_in("007/bond.ipynb", insert_after(cheat, "setup", new_code_cell(silence)))
+    for name, sources in {
+        "hanging": {"half_code": "import time\nwhile True: time.sleep(0.1)"},
+        "deaf": {"double_code": DEAF},
+        "crashing": {"double_code": "import os\nos._exit(1)"},
+    }.items():
+        course.hand_in(f"{name}.ipynb", course.answer(**sources))
+    before = contents(course.inbox)
+    flags = ["--coursework", course.folder, "--out", course.out, "--timeout", 10, "--jobs", 4]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "argv", ["marks", *map(str, (course.inbox, *flags))])
+        command.main()
+    assert contents(course.inbox) == before
+    (course.results,) = course.out.iterdir()
+    return course
 
 
 @pytest.mark.parametrize(
-    ("student", "expected", "note"),
+    ("student", "status", "automatic", "to_mark", "note"),
     [
-        ("Zoë", [("marked", "2")], ""),
-        ("flat", [("marked", "2")], ""),
-        ("stripped", [("marked", "2")], ""),
-        ("'=1+1", [("marked", "1")], ""),
-        ("'007", [("marked", "1")], "ZeroDivisionError in Exercise 2.1"),
-        ("renamed", [("marked", "2")], "renamed from one-bond.ipynb"),
-        ("edited", [("marked", "0")], "check of price differed"),
-        ("deleted", [("marked", "1")], "was missing"),
-        ("silenced", [("marked", "0")], ""),
-        ("hanging", [("timed out", "1")], "Exercise 2.1 ran too long"),
-        ("deaf", [("timed out", "1")], ""),
-        ("crashing", [("crashed", "1")], ""),
-        ("twice", [("duplicate", "1"), ("duplicate", "2")], "one of 2 copies"),
-        ("absent", [("missing", "")], ""),
-        ("broken", [("unreadable", "")], "not a notebook"),
-        ("other", [("not recognised", "")], "no cell of any coursework"),
-        ("zipped", [("unreadable", ""), ("missing", "")], "not a notebook"),
+        ("Zoë", "marked", "4", "Exercise 3.3", ""),
+        ("'007", "marked", "0", "Exercise 3.1", "ZeroDivisionError in Exercise 3.2"),
+        ("hanging", "timed out", "2.5", "Exercise 3.1", "Exercise 3.1 ran too long"),
+        ("deaf", "timed out", "1.5", "Exercise 3.2", ""),
+        ("crashing", "crashed", "1.5", "Exercise 3.2", ""),
     ],
 )
-def test_each_submission_gets_its_marks_or_a_reason(marked, student, expected, note):
-    own = [row for row in rows(marked / "marks.csv") if row["student"] == student]
-    assert [(row["status"], row["automatic"]) for row in own] == expected
-    assert note in own[0]["notes"]
-    assert own[-1]["automatic_out_of"] == "2"
+def test_each_notebook_gets_its_marks_or_a_reason(
+    marked, student, status, automatic, to_mark, note
+):
+    (row,) = (row for row in marked.table("marks.csv") if row["student"] == student)
+    assert (row["status"], row["automatic"], row["to_mark_by_hand"]) == (status, automatic, to_mark)
+    assert (row["automatic_out_of"], row["by_hand_out_of"]) == ("4", "3")
+    assert note in row["notes"]
 
 
-def test_details_say_why_and_the_notebooks_are_kept(marked):
-    own = [row for row in rows(marked / "exercises.csv") if row["student"] == "'=1+1"]
-    assert [(row["exercise"], row["answer"], row["marks"], row["comment"]) for row in own] == [
-        ("Exercise 2.1", "price", "1", "correct"),
-        ("Exercise 2.2", "change", "0", "change = 4.198 has the right size but the wrong sign."),
+def test_the_released_columns_and_notebooks_are_kept(marked):
+    assert list(marked.table("marks.csv")[0]) == [
+        *("student", "notebook", "status", "automatic", "automatic_out_of", "to_mark_by_hand"),
+        *("by_hand_out_of", "file", "notes"),
     ]
-    nbformat.validate(nbformat.read(marked / "notebooks" / "Zoë" / "one-bond.ipynb", as_version=4))
+    assert marked.table("exercises.csv")[-2] == {
+        **{"student": "Zoë", "notebook": "bond", "file": "Zoë/bond.ipynb"},
+        **{"exercise": "Exercise 3.2", "answer": "price", "marks": "2.5", "out_of": "2.5"},
+        "comment": "correct",
+    }
+    kept = nbformat.read(marked.results / "notebooks/Zoë/bond.ipynb", as_version=4)
+    nbformat.validate(kept)
+    assert kept.cells[-1].outputs[0].text.endswith("Output truncated ...")
 
 
-def test_the_command_lists_written_answers_and_keeps_earlier_marks(sets, tmp_path):
-    notebook = nbformat.read(sets / "student" / "two-annuity.ipynb", as_version=4)
-    next(cell for cell in notebook.cells if cell.id == "ex-sample-limit-written").source = "$T$"
-    (tmp_path / "in").mkdir()
-    nbformat.write(notebook, tmp_path / "in" / "20231234.ipynb")
-    earlier, _ = marks.mark_folder(tmp_path / "in", sets / "instructor", tmp_path / "out")
-    (earlier / "marks.csv").write_text("marked by hand")
-
-    flags = ["--coursework", sets, "--out", tmp_path / "out"]
-    subprocess.run(
-        [sys.executable, "-m", "booktools.marks", tmp_path / "in", *flags], cwd=ROOT, check=True
-    )
-
-    assert (earlier / "marks.csv").read_text() == "marked by hand"
-    (later,) = set((tmp_path / "out").iterdir()) - {earlier}
-    (row,) = rows(later / "marks.csv")
-    assert row["student"] == "20231234"
-    assert (row["to_mark_by_hand"], row["by_hand_out_of"]) == ("Exercise 1.1", "2")
+def released(side):
+    made = nbformat.read(RELEASED / f"released-{side}.json", as_version=4)
+    if side == "student":
+        answer = "safe_share = 9.6 / np.exp(0.01 * np.arange(1, 41)).sum()"
+        find(made, "ex-foundations-certainty-code").source = answer
+        find(made, "ex-foundations-options-written").source = "The sponsor holds a put."
+    return made
 
 
-def test_only_a_folder_can_lack_a_notebook(sets, tmp_path):
-    folder = tmp_path / "in"
-    for name in ("own/one-bond.ipynb", "two-annuity.ipynb"):
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text("broken")
-    _, found = marks.mark_folder(folder, sets / "instructor", tmp_path / "out")
-    assert [(one.student, one.notebook) for one in found if one.status == "missing"] == [
-        ("own", "two-annuity")
-    ]
+def test_a_released_notebook_still_checks_itself(capsys):
+    made = released("student")
+    find(made, "setup").source = "import numpy as np"
+    run_here(made, None, None)
+    assert capsys.readouterr().out == "safe_share is correct.\n"
 
 
-def test_bad_folders_are_refused(sets, tmp_path):
-    masters, empty = sets / "instructor", tmp_path / "empty"
-    empty.mkdir()
-    for arguments, message in (
-        ((tmp_path / "absent", masters, tmp_path / "out"), "must be a folder"),
-        ((empty, masters, tmp_path / "out"), "for each student"),
-        ((empty, masters, empty / "out"), "outside the submissions"),
-        ((empty, empty, tmp_path / "out"), "make coursework"),
-    ):
-        with pytest.raises(ValueError, match=message):
-            marks.mark_folder(*arguments)
-    assert list(tmp_path.rglob("*")) == [empty]
+@pytest.mark.parametrize("against", ["its own copy", "today's practice set"])
+def test_a_released_notebook_still_marks(tmp_path, monkeypatch, against):
+    name, folder = "foundations-pensions", tmp_path / "coursework"
+    if against == "its own copy":
+        save(released("instructor"), folder / "instructor" / f"{name}.ipynb")
+    else:
+        whole = setting.catalogue
+        monkeypatch.setattr(
+            setting, "catalogue", lambda *a: {k: v for k, v in whole(*a).items() if v.page == name}
+        )
+        monkeypatch.setattr(setting.install, "provide", lambda *_: "Install the library.")
+        setting.write_practice(ROOT, folder)
+    save(released("student"), tmp_path / "in" / "ann.ipynb")
+    _, (one,) = mark_folder(tmp_path / "in", folder / "instructor", tmp_path / "out")
+    found = {item.cell.removeprefix("ex-foundations-"): item for item in one.items}
+    assert (one.notebook, one.status) == (name, "marked")
+    assert (found["certainty-check-safe_share"].marks, found["options-written"].marks) == (1, None)
+    if against == "its own copy":
+        assert (found["cohorts-written"].comment, one.notes) == ("blank", [])

@@ -1,0 +1,31 @@
+"""What the two marking commands share."""
+
+import argparse
+import importlib.util
+import io
+import sys
+from collections import Counter
+from pathlib import Path
+
+from booktools.chapters import ROOT
+from booktools.marks.reports import Report
+from booktools.marks.sheet import SHEET
+
+MARKS = ROOT / "marks"
+
+
+def prepare(parser: argparse.ArgumentParser, *packages: str) -> None:
+    """Stop if a package is missing, and let any console print any name."""
+    for package in packages:
+        if importlib.util.find_spec(package) is None:
+            parser.exit(2, f"Marking needs {package}: pip install -r requirements-grading.txt\n")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def summarise(results: Path, reports: list[Report]) -> None:
+    counts = Counter(report.status for report in reports)
+    told = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))
+    print(f"Students: {told}, in {results / 'totals.csv'}")
+    if waiting := sum(row.is_open for report in reports for row in report.rows):
+        print(f"Rows that wait for you: {waiting}, in {results / SHEET}")

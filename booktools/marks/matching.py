@@ -1,0 +1,137 @@
+"""Match the names on a download to the class list, and say where the match is in doubt."""
+
+import difflib
+import re
+from collections import defaultdict
+from collections.abc import Callable
+
+from booktools.marks.records import Person
+from booktools.roster import Student, name_words
+
+_NEAR = 0.85
+_SetFor = Callable[[Person], Student | None]
+
+
+class ClassList:
+    """A class, indexed by everything that a file could be named after."""
+
+    def __init__(self, students: list[Student]) -> None:
+        self.students = students
+        self._by_id: dict[str, list[Student]] = defaultdict(list)
+        self._by_name: dict[str, list[Student]] = defaultdict(list)
+        for student in students:
+            for alias in {alias.casefold() for alias in (*student.aliases, student.folder)}:
+                self._by_id[alias].append(student)
+            for spelling in _spellings(student.name):
+                self._by_name[spelling].append(student)
+
+    def holds(self, name: str) -> bool:
+        return name.casefold() in self._by_id or "".join(name_words(name)) in self._by_name
+
+    def by_id(self, person: Person) -> list[Student]:
+        name = person.student.name
+        namesakes = self.by_name(name)
+        if person.moodle_id:
+            # The number may be from another assignment's worksheet, so the name must agree.
+            return [s for s in namesakes if _participant(s) == person.moodle_id]
+        if person.canvas_id:
+            found = self._by_id.get(person.canvas_id, [])
+            return [s for s in found if is_canvas(s.columns) or s in namesakes or s.id == s.name]
+        numbers = [word for word in name_words(name) if len(word) > 3 and re.search(r"\d", word)]
+        inside = {student for word in numbers for student in self._by_id.get(word, [])}
+        return self._by_id.get(name.casefold()) or list(inside)
+
+    def by_name(self, name: str) -> list[Student]:
+        return self._by_name.get("".join(name_words(name)), [])
+
+    def near(self, name: str) -> list[Student]:
+        words = name_words(name)
+        close = difflib.get_close_matches("".join(words), self._by_name, cutoff=_NEAR)
+        found = {student for spelling in close for student in self._by_name[spelling]}
+        for student in self.students:
+            shorter, longer = sorted((set(words), set(name_words(student.name))), key=len)
+            if len(shorter) > 1 and shorter <= longer:
+                found.add(student)
+        return [student for student in self.students if student in found]
+
+
+def is_canvas(columns: dict[str, str]) -> bool:
+    """Whether a row of a class list comes from a Canvas gradebook."""
+    return {"id", "section"} <= columns.keys() and bool({"student", "lastname"} & columns.keys())
+
+
+def match(found: list[Person], roster: ClassList, set_for: _SetFor) -> list[Person]:
+    """Return the class, with their files, and then anyone else who handed something in.
+
+    ``set_for`` gives the student whose draw a person's notebooks hold.
+    """
+    if not roster.students:
+        return found
+    listed = {student: Person(student, listed=True) for student in roster.students}
+    left = []
+    for person in found:
+        if len(certain := roster.by_id(person)) == 1:
+            _hand_over(person, listed[certain[0]])
+        else:
+            left.append(person)
+    strangers = []
+    claims: dict[Student, list[tuple[Person, str]]] = defaultdict(list)
+    for person in left:
+        student, doubt = _guess(person, roster, set_for)
+        if student is None:
+            person.doubts.append(doubt)
+            strangers.append(person)
+        else:
+            claims[student].append((person, doubt))
+    for student, claimants in claims.items():
+        # A course site's two accounts are two people, however alike their names.
+        for person, doubt in sorted(claimants, key=lambda claim: bool(claim[1])):
+            own = listed[student]
+            rivals = sum(_account(other) and not unsure for other, unsure in claimants) > 1
+            if (own.files and doubt) or (_account(person) and (_account(own) or rivals)):
+                person.doubts.append(f"it may be the work of {student.name}, but so may another")
+                strangers.append(person)
+                continue
+            own.doubts += [doubt] * bool(doubt)
+            own.notes += ["matched to the class list by name"] * (not doubt)
+            _hand_over(person, own)
+    return [*listed.values(), *strangers]
+
+
+def _guess(person: Person, roster: ClassList, set_for: _SetFor) -> tuple[Student | None, str]:
+    name = person.student.name
+    namesakes = roster.by_name(name)
+    if len(namesakes) == 1:
+        if person.canvas_id and is_canvas(namesakes[0].columns):
+            return namesakes[0], f"the name agrees, but not the Canvas ID {person.canvas_id}"
+        return namesakes[0], ""
+    candidates = namesakes or roster.near(name)
+    drawn = set_for(person)
+    if drawn and (drawn in candidates or not candidates):
+        return drawn, f"handed in as {name!r}, and matched only by the draw that it holds"
+    if len(candidates) == 1:
+        return candidates[0], f"handed in as {name!r}, and matched only by a similar name"
+    if candidates:
+        return None, f"it may be the work of {' or '.join(s.folder for s in candidates)}"
+    return None, "not on the class list"
+
+
+def _hand_over(person: Person, own: Person) -> None:
+    own.files.update(person.files)
+    own.canvas_id = own.canvas_id or person.canvas_id
+    own.moodle_id = own.moodle_id or person.moodle_id
+    own.late |= person.late
+
+
+def _account(person: Person) -> bool:
+    return bool(person.canvas_id or person.moodle_id)
+
+
+def _participant(student: Student) -> str:
+    return re.sub(r"\D", "", student.columns.get("identifier", ""))
+
+
+def _spellings(name: str) -> set[str]:
+    """Canvas runs a name's words together, and lists put the family name first or last."""
+    words = name_words(name)
+    return {"".join(words[start:] + words[:start]) for start in range(len(words))}

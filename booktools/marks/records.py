@@ -1,0 +1,82 @@
+"""What one step of marking hands to the next."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from nbformat import NotebookNode
+
+from booktools.roster import Student
+
+if TYPE_CHECKING:
+    from booktools.marks.masters import Master
+
+
+@dataclass
+class Item:
+    """One test, or one answer to mark by hand, whose ``marks`` are then ``None``."""
+
+    exercise: str
+    answer: str
+    cell: str
+    marks: float | None
+    out_of: float
+    comment: str  # the student sees this
+    doubt: str = ""  # why the teacher must confirm the marks
+    by_hand: bool = False
+    value: float | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self.marks is None or bool(self.doubt)
+
+
+@dataclass
+class Marked:
+    """A notebook after its run."""
+
+    notebook: NotebookNode
+    status: str = "marked"
+    items: list[Item] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    images: list[str] = field(default_factory=list)  # the student's files that it now shows
+
+
+@dataclass
+class Submission:
+    """One notebook that a student handed in, or one that they did not."""
+
+    student: str
+    file: Path | None
+    notebook: str = ""
+    status: str = "missing"
+    notes: list[str] = field(default_factory=list)
+    items: list[Item] = field(default_factory=list)
+    master: "Master | None" = None
+    twin: "Master | None" = None  # the other student's draw that it was made from
+    saved: str = ""
+    images: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Person:
+    """A student and all that they handed in."""
+
+    student: Student
+    files: dict[Path, Path] = field(default_factory=dict)  # as downloaded: as the student named it
+    canvas_id: str = ""
+    moodle_id: str = ""
+    late: bool = False
+    lone: bool = False  # known only by the name of a file
+    listed: bool = False
+    label: str = ""
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    submissions: list[Submission] = field(default_factory=list)
+
+
+def digest(*parts: object, length: int = 32) -> str:
+    """Return a fingerprint of values that JSON can hold."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:length]

@@ -1,0 +1,220 @@
+"""One report for each student: the marks that count, and what the teacher has yet to decide."""
+
+import json
+import time
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from booktools.marks import cells
+from booktools.marks.layouts import first_name, upload_number
+from booktools.marks.merge import work
+from booktools.marks.records import Item, Person, Submission, digest
+from booktools.marks.saved import Saved, write_json
+
+RECORD = "record.json"
+
+
+@dataclass
+class Row:
+    """A line of the teacher's sheet."""
+
+    #: The student and the question, a hyphen, and the answer. A new answer needs a new mark.
+    ref: str
+    kind: Literal["test", "written", "doubt", "overall"]
+    notebook: str = ""
+    exercise: str = ""
+    answer: str = ""
+    to_do: str = ""
+    work: str = ""
+    automatic: float | None = None
+    out_of: float = 0
+    reason: str = ""
+    # What the teacher entered. A doubt that has been accepted has the mark 0.
+    mark: float | None = None
+    comment: str = ""
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self.to_do) and self.mark is None
+
+    @property
+    def counted(self) -> float:
+        if self.mark is not None:
+            return self.mark
+        return 0 if self.to_do else self.automatic or 0
+
+
+@dataclass
+class Report:
+    """A student's rows, and what is needed to send their total and their page back."""
+
+    student: str
+    id: str
+    folder: str
+    columns: dict[str, str]
+    canvas_id: str
+    moodle_id: str
+    notes: list[str]
+    files: list[str]
+    #: For each notebook that ran: its name, its file, its saved result, and whether it counts.
+    notebooks: list[tuple[str, str, str, bool]] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+
+    @property
+    def status(self) -> str:
+        if any(row.is_open for row in self.rows):
+            return "open"
+        entered = any(row.mark is not None for row in self.rows)
+        return "final" if self.files or entered else "nothing handed in"
+
+    @property
+    def so_far(self) -> float:
+        return round(max(0, sum(row.counted for row in self.rows)), 6)
+
+    @property
+    def total(self) -> float | None:
+        return self.so_far if self.status == "final" else None
+
+    @property
+    def out_of(self) -> float:
+        return round(sum(row.out_of for row in self.rows), 6)
+
+
+@dataclass
+class Record:
+    """A finished run."""
+
+    assignment: str
+    coursework: str
+    reports: list[Report]
+    created: int = field(default_factory=time.time_ns)
+
+    def write(self, results: Path) -> None:
+        write_json(results / RECORD, asdict(self))
+
+    @classmethod
+    def read(cls, results: Path) -> "Record":
+        try:
+            stored = json.loads((results / RECORD).read_bytes())
+            for one in stored["reports"]:
+                one["rows"] = [Row(**row) for row in one["rows"]]
+            return cls(**{**stored, "reports": [Report(**one) for one in stored["reports"]]})
+        except (OSError, ValueError, LookupError, TypeError) as error:
+            raise ValueError(
+                f"{results} is not a finished run of `make marks`: {error!r:.120}"
+            ) from None
+
+
+def report(person: Person, assignment: str, saved: Saved) -> Report:
+    """Choose among a student's copies, flag what may have gone astray, and list their rows."""
+    student, names = person.student, sorted({one.notebook for one in person.submissions} - {""})
+    files = [file.as_posix() for file in person.files]
+    made = Report(
+        *(person.label, student.id, student.folder, student.columns),
+        *(person.canvas_id, person.moodle_id, person.notes, files),
+    )
+
+    def ref(place: object, content: object) -> str:
+        own = digest(assignment, student.folder, place, length=10)
+        return f"r{own}-{digest(content, length=8)}"
+
+    others = _other_files(person)
+    made.notes += [f"also handed in {', '.join(others)}"] * bool(others)
+    doubts = [*person.doubts, *filter(None, map(_doubt_of_file, person.submissions))]
+    for name in names:
+        copies = [one for one in person.submissions if one.notebook == name]
+        ran = [one for one in copies if one.saved]
+        chosen = _choose(ran, saved, doubts) if ran else copies[0]
+        for one in ran:
+            made.notebooks.append((name, _name(one), one.saved, one is chosen))
+            _doubt_blanks(one.items, others)
+        if person.lone and chosen.file is None:
+            doubts.append(f"{name} is missing, or is in a file under another name")
+        elif not ran and others:
+            doubts.append(f"{name} is missing, but there are other files: {', '.join(others)}")
+        notebook = saved.read(chosen.saved).notebook.cells if ran else []
+        for item in chosen.items or _unmarked(chosen):
+            written = work(notebook, item.exercise)
+            content = [(cell.source, cell.get("attachments")) for cell in written]
+            made.rows.append(
+                Row(
+                    ref((name, item.cell), (content, item.marks, item.out_of)),
+                    *("written" if item.by_hand else "test", name, item.exercise, item.answer),
+                    to_do=item.doubt or "mark it" * item.is_open,
+                    work="\n\n".join(cell.source for cell in written)[:2000],
+                    automatic=item.marks,
+                    out_of=item.out_of,
+                    reason=item.comment,
+                )
+            )
+    for doubt in dict.fromkeys(doubts):
+        made.rows.append(Row(ref((names, doubt), ""), "doubt", to_do=doubt))
+    made.rows.append(Row(ref((names, "overall"), ""), "overall"))
+    return made
+
+
+def _name(one: Submission) -> str:
+    return one.file.as_posix() if one.file else ""
+
+
+def _other_files(person: Person) -> list[str]:
+    shown = {image for one in person.submissions for image in one.images}
+    listed = {one.file for one in person.submissions}
+    own = (name for file, name in person.files.items() if file not in listed)
+    return [n.as_posix() for n in own if shown.isdisjoint((n.as_posix(), first_name(n).as_posix()))]
+
+
+def _doubt_of_file(one: Submission) -> str:
+    if one.twin and one.saved:
+        return f"{_name(one)} was set for {one.twin.variant}"
+    return f"{_name(one)}: {one.status}; {one.notes[-1]}" if one.file and not one.saved else ""
+
+
+def _doubt_blanks(items: list[Item], others: list[str]) -> None:
+    for item in items if others else ():
+        if item.by_hand and not item.is_open:
+            item.marks, item.comment = None, "to mark by hand"
+            item.doubt = f"empty, but the answer may be in {', '.join(others)}"
+
+
+def _choose(copies: list[Submission], saved: Saved, doubts: list[str]) -> Submission:
+    """Take the latest upload where Canvas tells it, or else the copy that has got furthest."""
+    if len(copies) == 1:
+        return copies[0]
+
+    def rank(one: Submission) -> tuple[float, ...]:
+        earned = sum(item.marks or 0 for item in one.items)
+        written = sum(item.marks is None for item in one.items)
+        return one.twin is None, upload_number(one.file or Path()), earned, written
+
+    chosen = max(copies, key=rank)
+    versions = {
+        digest(
+            [
+                (cell.source, cell.get("attachments"))
+                for cell in saved.read(one.saved).notebook.cells
+            ]
+        )
+        for one in copies
+    }
+    for one in copies:
+        one.notes.append(f"one of {len(copies)} copies, of which {_name(chosen)} counts")
+        one.status = "duplicate" if one.status == "marked" else one.status
+    if len(versions) > 1:
+        doubts.append(f"{len(copies)} copies of {chosen.notebook} differ; {_name(chosen)} counts")
+    return chosen
+
+
+def _unmarked(one: Submission) -> list[Item]:
+    """Return the items of a notebook that did not run, for the teacher to override."""
+    master, reason = one.master, "could not be marked" if one.file else "not handed in"
+    return [
+        Item(
+            *(master.exercises[cell.id], master.answer_name(cell), cell.id),
+            *(0, cells.points(cell), reason),
+            by_hand=cells.is_by_hand(cell),
+        )
+        for cell in (master.graded if master else ())
+        if master
+    ]

@@ -1,0 +1,138 @@
+"""One run of the marker, from the download to the teacher's sheet."""
+
+import hashlib
+import shutil
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+import nbformat
+
+from booktools.marks import archive, sheet, tables
+from booktools.marks.cells import read_notebook
+from booktools.marks.collect import collect
+from booktools.marks.layouts import first_name
+from booktools.marks.masters import Coursework
+from booktools.marks.records import Marked, Person, Submission, digest
+from booktools.marks.reports import Record, report
+from booktools.marks.saved import Saved, environment
+from booktools.roster import read_class
+
+HANDED_IN = "handed-in"
+
+
+def mark_folder(
+    folder: Path,
+    masters: Path,
+    out: Path,
+    *,
+    timeout: int = 60,
+    jobs: int = 1,
+    class_list: Path | None = None,
+    fresh: bool = False,
+) -> tuple[Path, list[Submission]]:
+    """Mark a folder or a zip of submissions, and return the new folder under ``out``."""
+    from booktools.marks.pages import write_pages
+
+    if not folder.exists():
+        raise ValueError(f"submissions must be a folder or a zip, got {folder}")
+    if out.resolve().is_relative_to(folder.resolve()):
+        raise ValueError(f"out must be outside the submissions, got {out}")
+    if timeout < 1 or jobs < 1:
+        raise ValueError(f"timeout and jobs must be at least 1, got {timeout} and {jobs}")
+    coursework = Coursework(masters)
+    if not coursework.masters:
+        raise ValueError(f"{masters} must hold the instructor notebooks: run `make coursework`")
+    kept = coursework.folder / "class.csv"
+    students = read_class(class_list or kept) if class_list or kept.exists() else []
+
+    with tempfile.TemporaryDirectory() as scratch:
+        root = Path(scratch, HANDED_IN)
+        people = collect(root, archive.gather(folder, root), coursework, students)
+        waiting = [(p, one) for p in people for one in p.submissions if one.status == "waiting"]
+        for _, one in waiting:
+            _ = one.master and one.master.checks  # a bad master stops the run before it starts
+        out.mkdir(parents=True, exist_ok=True)
+        results = Path(tempfile.mkdtemp(prefix=time.strftime("%Y-%m-%d-%H%M%S-"), dir=out))
+        shutil.move(root, results)
+
+    marker = _Marker(results, Saved(results, reuse=not fresh), timeout)
+    with ThreadPoolExecutor(jobs) as pool:
+        try:
+            list(pool.map(lambda pair: marker.mark(*pair), waiting))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    reports = [report(person, coursework.name, marker.saved) for person in people]
+    entries = sheet.read_entries(results, reports)
+    sheet.ask_again(reports, entries)
+    record = Record(coursework.name, str(coursework.folder), reports)
+    record.write(results)
+    for problem in sheet.apply(reports, entries):
+        print(problem)
+    submissions = [one for person in people for one in person.submissions]
+    tables.write_details(results, submissions)
+    tables.write_totals(results, reports)
+    write_pages(results, record, teacher=True)
+    sheet.write_sheet(results, reports, entries)
+    return results, submissions
+
+
+@dataclass
+class _Marker:
+    results: Path
+    saved: Saved
+    timeout: int
+
+    def mark(self, person: Person, one: Submission) -> None:
+        assert one.file and one.master
+        earlier = None
+        try:
+            files = [(name.as_posix(), self._digest(file)) for file, name in person.files.items()]
+            own = (person.files[one.file].as_posix(), self._digest(one.file))
+            key = digest(environment(), one.master.fingerprint, self.timeout, files, own)
+            earlier = self.saved.reusable(key)
+            marked = earlier or self._run(person, one)
+            self.saved.write(key, marked)
+            copy = self.results / "notebooks" / one.file
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_text(nbformat.writes(marked.notebook), "utf-8", errors="replace")
+            one.status, one.items, one.images = marked.status, marked.items, marked.images
+            one.saved, one.notes = key, one.notes + marked.notes
+            _name_the_twin(one)
+        except Exception as error:  # One notebook must not cost the class its marks.
+            one.status = "failed"
+            one.notes.append(f"{error!r:.200}")
+        told = f"{ascii(str(one.file))[1:-1]}: {one.status}{' (as before)' if earlier else ''}\n"
+        print(told, end="", flush=True)
+
+    def _digest(self, file: Path) -> str:
+        with (self.results / HANDED_IN / file).open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+
+    def _run(self, person: Person, one: Submission) -> Marked:
+        from booktools.marks.scoring import mark
+
+        assert one.file and one.master
+        handed_in = self.results / HANDED_IN
+        # The code runs among copies, so that a file it writes does not change the submission.
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            for file, name in person.files.items():
+                Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(handed_in / file, scratch / name)
+                first = first_name(name)
+                if person.canvas_id and first not in person.files.values():
+                    shutil.copyfile(handed_in / file, scratch / first)
+            notebook, folder = read_notebook(handed_in / one.file), person.files[one.file].parent
+            return mark(notebook, one.master, Path(scratch), scratch / folder, self.timeout)
+
+
+def _name_the_twin(one: Submission) -> None:
+    if one.twin:
+        checks = one.twin.checks
+        tested = (item for item in one.items if item.cell in checks)
+        earned = sum(item.out_of for item in tested if not checks[item.cell].fault(item.value))
+        one.status = "other variant"
+        one.notes.append(f"set for {one.twin.variant}, on whose numbers it would earn {earned:g}")
