@@ -108,7 +108,7 @@ def test_a_fault_in_the_markup_is_named(old, new, message):
     ("old", "new", "message"),
     [
         ("worth = amount", "worth = 0 * amount", "must not be zero"),
-        ("worth = amount", "worth = math.nan * amount", "one finite number"),
+        ("worth: Add", "year: Add", "year must be one finite number"),
         ("worth = amount", "worth = missing * amount", "NameError.* in line 2"),
         ("worth = amount", "import warnings; warnings.warn('odd')\nworth = amount", "odd"),
         ("import math", "rate = 1", "hides a name of the first code cell"),
@@ -122,8 +122,8 @@ def test_an_ill_posed_draw_is_named(old, new, message):
 
 def test_a_seed_fixes_the_draws_and_they_cover_the_ranges():
     exercise = changed()
-    first = list(itertools.islice(draws(exercise, "a"), 400))
-    assert first[0] == next(draws(exercise, "a")) != next(draws(exercise, "b"))
+    first, again, other = (list(itertools.islice(draws(exercise, seed), 400)) for seed in "aab")
+    assert first == again != other
     assert len({tuple(draw.values()) for draw in first}) == 3 * 19
 
 
