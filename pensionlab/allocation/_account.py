@@ -49,11 +49,12 @@ class Account:
         np.minimum(self.lowest, self.wealth, out=self.lowest)
 
     def quantiles(self) -> dict[str, pd.DataFrame]:
+        levels = pd.Index(self._levels, name="level")
         return {
             key: pd.DataFrame(
-                np.reshape(list(rows.values()), (len(rows), self._levels.size)),
-                index=pd.Index(list(rows), name="t", dtype=float),
-                columns=pd.Index(self._levels, name="level"),
+                np.reshape(list(rows.values()), (len(rows), levels.size)),
+                index=pd.Index(np.array(list(rows), float), name="t"),
+                columns=levels.view(),
             )
             for key, rows in self._records.items()
         }
@@ -81,12 +82,16 @@ class Account:
             )
 
     def _record(self, state: State) -> None:
+        # Rounding makes whole years exact labels, so that .loc[10] finds its row.
+        t = round(float(state.t), 9)
+        if not self._levels.size:
+            for record in self._records.values():
+                record[t] = self._levels
+            return
         held = np.vstack([self._amounts, self.wealth - self._amounts.sum(axis=0)])
         values = np.array([getattr(state, key) for key in _VALUES])
         funded = self.wealth != 0
-        weights = held[:, funded] / self.wealth[funded]
-        # Rounding makes whole years exact labels, so that .loc[10] finds its row.
-        t = round(float(state.t), 9)
+        weights = held.compress(funded, axis=1) / self.wealth[funded]
         for keys, rows in ((_VALUES + _ASSETS, np.vstack([values, held])), (_WEIGHTS, weights)):
             if rows.size:
                 # This is np.quantile by one sort, which is several times faster.

@@ -62,7 +62,7 @@ def solve(
 
     No edge needs a condition: at r = 0, ξ = 0 and ξ = 1 the noise vanishes and no drift points
     outwards, and the highest rate is so remote that one-sided differences serve there too.
-    Against a given strategy the market may want to pass that rate, and :func:`_bounds` stops it.
+    Against a given strategy the market may want to pass that rate, and :func:`_limiter` stops it.
     """
     short, end, shape = model.rate, model.retirement, (rates.size, beliefs.size)
     r, xi = rates[:, None], beliefs[None, :]
@@ -70,14 +70,20 @@ def solve(
     prices, noise = risk_prices(model, r, xi), loadings(model, xi, 1.0, 1.0)
     rate_generator = short.speed * (short.level - r) * by_r + noise[0] ** 2 * r / 2 * by_rr
     behind, ahead = ((_differences(beliefs, lean)[0] - by_xi).T / 3 for lean in (-1, 1))
+    rate_limit, belief_limit = _limiter(noise[0], rates), _limiter(noise[2].T, beliefs)
     evaluations = 0
+
+    def chain(q: Floats) -> tuple[Floats, Floats]:
+        """Return the filter's drift, and its part of 𝓛."""
+        drift = q[0, 0] * xi + q[-1, 0] * (1 - xi)
+        return drift, drift * by_xi.T + noise[2] ** 2 / 2 * by_xixi.T
+
+    constant, grid = chain(np.array(model.stock.generator)), np.broadcast_arrays(r, xi)
 
     @lru_cache(maxsize=1)
     def inputs(t: float) -> tuple[Floats, Floats, Vector | None]:
-        q = np.array(model.stock.generator) if generator is None else generator(t)
-        drift = q[0, 0] * xi + q[-1, 0] * (1 - xi)
-        belief_generator = drift * by_xi.T + noise[2] ** 2 / 2 * by_xixi.T
-        return drift, belief_generator, exposure(t, r, xi) if exposure else None
+        moves = constant if generator is None else chain(generator(t))
+        return *moves, exposure(t, *grid) if exposure else None
 
     def slope(left: float, flat: Floats) -> Floats:
         nonlocal evaluations
@@ -92,10 +98,10 @@ def solve(
         total = rate_generator @ f + f @ belief_generator + r
         risk = [u_i + d_i for u_i, d_i in zip(u, d, strict=True)]
         if given and objective == "game":
-            by_rate = _bounds(u[0], noise[0], f, rates, averse)
-            by_belief = _bounds(u[2].T, noise[2].T, f.T, beliefs, averse.T).swapaxes(1, 2)
-            risk[0] = np.clip(risk[0], *by_rate)
-            risk[2][:, 1:-1] = np.clip(risk[2], *by_belief)[:, 1:-1]  # the ends have no noise
+            slack = 1 / averse
+            risk[0] = rate_limit(risk[0], given[0], f, slack)
+            limited = belief_limit(risk[2].T, given[2].T, f.T, slack.T).T
+            risk[2][:, 1:-1] = limited[:, 1:-1]  # the ends have no noise
         for unit, u_i, d_i, risk_i, price in zip((r, 1, 1), u, d, risk, prices, strict=True):
             total += unit * (d_i**2 / 2 + u_i * (price + d_i) - averse * risk_i**2 / 2)
         # At high rates u + θ drives the filter hard, and central differences alone oscillate.
@@ -124,21 +130,27 @@ def solve(
     return end - left[::-1], np.stack([f, by_r @ f, f @ by_xi.T], axis=-1)
 
 
-def _bounds(u: Floats, noise: Any, f: Floats, nodes: Floats, averse: Floats) -> Floats:
-    """Return bounds on u + δ along the first axis, from the side to which the market would push.
+def _limiter(noise: Any, nodes: Floats) -> Callable[[Floats, Floats, Floats, Floats], Floats]:
+    """Return a function that bounds u + δ along the first axis, on the side the market pushes to.
 
     Γ passes a million at high rates. Central differences alone then let the market gain at a node
     whose neighbours are both better for the member, and rounding errors grow until g collapses.
     Each bound is twice the value half a step away, so a smooth solution is left alone, and the
     market can push past neither end. A slack of 1/Γ lifts the bounds where Γ is modest.
     """
-    noise = np.broadcast_to(noise, f.shape)
-    twice = u[1:] + u[:-1] + (noise[1:] + noise[:-1]) * np.diff(f, axis=0) / np.diff(nodes)[:, None]
-    wall = np.zeros_like(f[:1])
-    below, above = np.vstack([wall, twice]), np.vstack([twice, wall])
+    noise = np.broadcast_to(noise, (nodes.size, 1))
+    weight = (noise[1:] + noise[:-1]) / np.diff(nodes)[:, None]
     # A positive u + δ draws a negative θ, which lowers a state whose loading is positive.
+    below, above = slice(None, -1), slice(1, None)
     positive, negative = (below, above) if noise.sum() > 0 else (above, below)
-    return np.array([np.minimum(negative, 0) - 1 / averse, np.maximum(positive, 0) + 1 / averse])
+
+    def limit(risk: Floats, u: Floats, f: Floats, slack: Floats) -> Floats:
+        twice = np.zeros((len(f) + 1, f.shape[1]))
+        twice[1:-1] = u[1:] + u[:-1] + weight * (f[1:] - f[:-1])
+        low, high = np.minimum(twice[negative], 0) - slack, np.maximum(twice[positive], 0) + slack
+        return np.minimum(np.maximum(risk, low), high)
+
+    return limit
 
 
 def _differences(nodes: Floats, lean: int = 0) -> Floats:

@@ -164,6 +164,7 @@ def _fit(axes: Axes, values: Floats) -> Floats:
 
 def _evaluate(axes: Axes, coefficients: Floats, q: Floats, rate: Floats, xi: Floats) -> Floats:
     """Sum the series at each point, which forms the result's last axis."""
-    values = coefficients.swapaxes(-3, -1) @ axes[0].basis(q).T
+    by_q = coefficients.swapaxes(-3, -1)
+    values = (by_q.reshape(-1, axes[0].size) @ axes[0].basis(q).T).reshape(*by_q.shape[:-1], -1)
     values = np.einsum("...rp,pr->...p", values, axes[1].basis(rate))
     return np.einsum("...xp,px->...p", values, axes[2].basis(xi))

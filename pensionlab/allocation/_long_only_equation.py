@@ -42,6 +42,8 @@ class Axis:
 
     def basis(self, x: Floats) -> Floats:
         """Return the polynomials at ``x``, along a last axis. They are level beyond the grid."""
+        if self.size == 1:
+            return np.ones((*x.shape, 1))
         place = np.clip(2 * self._unit(x)[0] - 1, -1, 1)
         return np.asarray(chebyshev.chebvander(place, self.size - 1), float)
 
@@ -79,25 +81,37 @@ class Equation:
     def __init__(self, model: Model, axes: tuple[Axis, Axis, Axis], *, long_only: bool) -> None:
         self._model, self._long_only = model, long_only
         self._shape = tuple(axis.size for axis in axes)
-        self._slopes = [axis.derivative() for axis in axes]
         self._q, self._r, xi = np.meshgrid(*(axis.points for axis in axes), indexing="ij")
-        stock, one = model.stock, np.ones(self._shape)
+        stock, short, one = model.stock, model.rate, np.ones(self._shape)
         spread = stock.drifts[-1] - stock.drifts[0]
-        self._xi_drift = stock.generator[0][-1] * (1 - xi) + stock.generator[-1][-1] * xi
-        self._xi_loading = xi * (1 - xi) * spread / stock.volatility
         premium = (stock.drifts[0] + spread * xi - self._r) / stock.volatility
         self._risk_prices = np.array(
-            [model.rate.risk_price * one, model.inflation_risk_price * one, premium]
+            [short.risk_price * one, model.inflation_risk_price * one, premium]
         )
         self._variances = np.array([self._r, one, one])
-        self._rate_variance = model.rate.volatility**2 * self._r
-        self._rate_variance[:, -1] = 0
+
+        # 𝓛ψ and the loadings n are linear in ψ, so each is one constant matrix on (r, ξ).
+        by_q, by_r, by_xi = (axis.derivative() for axis in axes)
+        by_r, by_xi = np.kron(by_r, np.eye(len(by_xi))), np.kron(np.eye(len(by_r)), by_xi)
+        r, xi = self._r[0].reshape(-1, 1), xi[0].reshape(-1, 1)
+        xi_drift = stock.generator[0][-1] * (1 - xi) + stock.generator[-1][-1] * xi
+        xi_loading = xi * (1 - xi) * spread / stock.volatility
+        rate_variance = short.volatility**2 * r * (r < r.max())
+        generator = short.speed * (short.level - r) * by_r + rate_variance / 2 * by_r @ by_r
+        generator += xi_drift * by_xi + xi_loading**2 / 2 * by_xi @ by_xi
+        rows = [-short.volatility * by_r, 0 * by_r, xi_loading * by_xi, generator]
+        self._by_q, self._by_market = by_q, np.array([row.T for row in rows])
 
         left = model.retirement * np.linspace(_START**0.5, 1, _VALUATION_DATES) ** 2
         dates = np.broadcast_arrays(model.retirement - left[:, None], axes[1].points)
-        (due, due_slope), (owed, owed_slope) = _unit_values(model, *dates)
-        columns = [left[:, None] / due, due_slope / due, owed_slope / owed]
-        self._streams = CubicSpline(left, np.stack(columns, axis=1)[..., None])
+        values = _unit_values(model, *dates)
+        columns = [left[:, None] / values[0, 0]]
+        indices = (model.contribution, model.living_standard)
+        for index, (value, slope) in zip(indices, values, strict=True):
+            first = index.rate_loading + short.volatility * slope / value
+            columns += [first, np.full_like(first, index.inflation_loading), 0 * first]
+        # Against the time left: τC/F, and the three loadings of F and then of G.
+        self._streams = CubicSpline(left, np.stack(columns, axis=1)[:, :, None, :, None])
 
     def solve(self) -> tuple[Floats, Floats, Floats]:
         """Return some times left, the wanted exposure at each, and ψ at the start of the career."""
@@ -127,17 +141,15 @@ class Equation:
     def _terms(self, left: float, psi: Floats) -> tuple[Floats, Floats]:
         """Return ∂ψ/∂τ, and the exposure per unit of V + F that the account would like."""
         model, q, r, prices = self._model, self._q, self._r, self._risk_prices
-        gamma, short = model.gamma, model.rate
-        payout, *durations = self._streams(left)
-        f, g = np.zeros((2, 3, *self._shape))
-        streams = zip((f, g), (model.contribution, model.living_standard), durations, strict=True)
-        for loadings, index, duration in streams:
-            loadings[0] = index.rate_loading + short.volatility * duration
-            loadings[1] = index.inflation_loading
+        gamma, shape = model.gamma, self._shape
+        streams = np.empty((7, *shape))
+        streams[:] = self._streams(left)
+        payout, f, g = streams[0], streams[1:4], streams[4:]
 
-        psi_q, psi_r, psi_xi = (self._slope(psi, axis) for axis in range(3))
-        n = np.array([-short.volatility * psi_r, np.zeros_like(psi), self._xi_loading * psi_xi])
-        n_q = (self._slopes[0] @ n.reshape(3, len(psi), -1)).reshape(n.shape)
+        flat = psi.reshape(len(psi), -1)
+        by_market, slope = flat @ self._by_market, self._by_q @ flat
+        psi_q, psi_qq = slope.reshape(shape), (self._by_q @ slope).reshape(shape)
+        n, n_q = (x.reshape(3, *shape) for x in (by_market[:3], self._by_q @ by_market[:3]))
         drift = f - g + n
 
         # An exposure u beyond that of F adds u·b − D|u|²/2 to the growth of the equivalent.
@@ -145,23 +157,13 @@ class Equation:
         b = marginal * (prices - f + gamma * drift) - q * n_q
         aversion = (1 - gamma) * marginal**2
         # The equivalent is concave in V, so the true D is at least `aversion`.
-        d = np.maximum(aversion - q**2 * (self._slope(psi_q, 0) + psi_q**2), aversion / 2)
-        u = b / d
-        wanted = u + (1 - q) * f
+        d = np.maximum(aversion - q**2 * (psi_qq + psi_q**2), aversion / 2)
+        u, earned = b / d, 1 - q
+        held_by_f = earned * f
+        wanted = u + held_by_f
         if self._long_only:
-            u = exposures(model, *nearest_long_only(model, wanted, r, 1 - q)) - (1 - q) * f
+            u = exposures(model, *nearest_long_only(model, wanted, r, earned)) - held_by_f
 
         growth = u * (b - d * u / 2) + (f - g) * (prices - (f + g) / 2) + gamma * drift**2 / 2
-        change = (
-            (self._variances * growth).sum(axis=0)
-            - q * (payout / left) * psi_q
-            + short.speed * (short.level - r) * psi_r
-            + self._rate_variance * self._slope(psi_r, 1) / 2
-            + self._xi_drift * psi_xi
-            + self._xi_loading**2 * self._slope(psi_xi, 2) / 2
-        )
-        return change, wanted
-
-    def _slope(self, values: Floats, axis: int) -> Floats:
-        matrix = self._slopes[axis]
-        return (values.swapaxes(axis, 2) @ matrix.T).swapaxes(axis, 2)
+        change = (self._variances * growth).sum(axis=0) - q * (payout / left) * psi_q
+        return change + by_market[3].reshape(shape), wanted

@@ -81,7 +81,7 @@ def simulate(
         seed: an integer, a NumPy ``SeedSequence`` or ``Generator``, or None for fresh numbers.
         filter_method: the ``method`` of :func:`wonham_filter`. The default lags when the drifts
             are far apart for the stock's volatility, and ``"bayes"`` is then more accurate.
-        levels: the probabilities at which quantiles are kept.
+        levels: the probabilities at which quantiles are kept. ``()`` keeps none, and is quicker.
         records_per_year: how often they are kept, up to once a step.
         progress: whether a long run shows a progress bar on standard error.
 

@@ -100,13 +100,18 @@ def optimal_strategy(state: State, *, drift: ArrayLike | None = None) -> Positio
     >>> round(float(optimal_strategy(state_at(MODEL, wealth=0)).stock), 4)
     6.7605
     """
+    return invest_surplus(state, myopic_shares(state, drift))
+
+
+def myopic_shares(state: State, drift: ArrayLike | None) -> Positions:
+    """Return π*, with ``drift`` in place of the filter's estimate if it is given."""
     _checks.require_type("state", state, State)
     estimate = state.stock_drift
     if drift is not None:
         labels = Labels(state._labels)
         estimate = labels.numbers("drift", drift, percent_from=VOLATILITY)
         labels.broadcast({"drift": estimate.shape, "state": np.shape(state.wealth)})
-    return invest_surplus(state, _merton(state, estimate))
+    return _merton(state, estimate)
 
 
 def invest_surplus(state: State, shares: Positions) -> Positions:

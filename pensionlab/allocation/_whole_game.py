@@ -288,11 +288,13 @@ def _portfolio(model: Model, u: Vector) -> Positions:
 
 def _amounts(strategy: Strategy, state: State) -> Floats:
     answer, shape = strategy(state), np.shape(state.wealth)
+    amounts = np.empty((3, *shape))
     try:
-        amounts = np.array([np.broadcast_to(x, shape) for x in answer], dtype=float)
+        for row, amount in zip(range(3), answer, strict=True):
+            amounts[row] = amount
     except (TypeError, ValueError):
-        amounts = np.empty(0)
-    if len(amounts) != 3 or not np.isfinite(amounts).all():
+        amounts.fill(np.nan)
+    if not np.isfinite(amounts).all():
         raise ValueError(
             "strategy must return three finite amounts (bond, indexed_bond, stock), "
             f"got {brief(answer):.200}"
@@ -301,9 +303,11 @@ def _amounts(strategy: Strategy, state: State) -> Floats:
 
 
 def _shares(model: Model, strategy: Strategy, t: Any, rate: Floats, belief: Floats) -> Floats:
-    """Return π: what the strategy holds with one unit of surplus and nothing to hedge."""
-    shape = np.broadcast_shapes(np.shape(t), rate.shape, belief.shape)
-    rate, belief = (np.broadcast_to(x, shape).ravel() for x in (rate, belief))
+    """Return π: what the strategy holds with one unit of surplus and nothing to hedge.
+
+    ``rate`` and ``belief`` have one shape, to which ``t`` broadcasts.
+    """
+    shape, rate, belief = rate.shape, rate.ravel(), belief.ravel()
     t = np.broadcast_to(t, shape).ravel() if np.ndim(t) else t
     zero, drifts = np.zeros(rate.size), np.array(model.stock.drifts)
     law = np.column_stack([belief, 1 - belief] if drifts.size == 2 else [zero + 1])
@@ -332,7 +336,7 @@ def _require_shares_of_surplus(model: Model, strategy: Strategy) -> None:
         size = 1 + bare.future_contributions + bare.guarantee
         surplus = size * np.tile([0.001, 0.1, 1, 100], 3)
         state = state_at(model, t=t, rate=rate, wealth=surplus - bare.surplus)
-        shares = _shares(model, strategy, t, rate, state.probabilities[..., 0])
+        shares = _shares(model, strategy, t, rate, np.full_like(rate, state.probabilities[0]))
         gap = _amounts(strategy, state) - invest_surplus(state, Positions(*shares))
         if (np.abs(gap) > 1e-6 * (size + surplus)).any():
             raise ValueError(

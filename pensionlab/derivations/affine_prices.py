@@ -3,6 +3,8 @@
 The premise is that the pricing kernel H times any price has no drift.
 """
 
+from functools import cache
+
 import sympy as sp
 
 from pensionlab.derivations.ito import Differential, differential
@@ -54,13 +56,19 @@ def exponent_equations(index: tuple[sp.Expr, ...] = _GENERAL) -> tuple[sp.Expr, 
     >>> exponent_equations(CLAIMS["B"])[0]
     \\bar{r}*b*kappa
     """
-    a, b = sp.Function("a")(tau), sp.Function("b")(tau)
-    residual = pricing_residual(A * sp.exp(-a - b * r), index)
-    slopes = [a.diff(tau), b.diff(tau)]
-    solution = sp.solve(sp.Poly(residual, r).coeffs(), slopes)
-    plain = sp.Symbol("b")
-    a_slope, b_slope = (sp.collect(solution[x].subs(b, plain).expand(), plain) for x in slopes)
+    given = dict(zip(_GENERAL, index, strict=True))
+    a_slope, b_slope = (slope.subs(given, simultaneous=True) for slope in _general_equations())
     return a_slope, b_slope
+
+
+@cache
+def _general_equations() -> tuple[sp.Expr, ...]:
+    a, b = sp.Function("a")(tau), sp.Function("b")(tau)
+    residual = pricing_residual(A * sp.exp(-a - b * r))
+    slopes = [a.diff(tau), b.diff(tau)]
+    solution = sp.solve(sp.Poly(residual, r).coeffs(), slopes, simplify=False)
+    plain = sp.Symbol("b")
+    return tuple(sp.collect(solution[x].subs(b, plain).expand(), plain) for x in slopes)
 
 
 def closed_form(index: tuple[sp.Expr, ...] = _GENERAL) -> tuple[sp.Expr, sp.Expr, sp.Expr]:

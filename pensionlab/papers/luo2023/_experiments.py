@@ -1,6 +1,7 @@
 """The numbers behind Figures 1 to 6, under the printed formula and the corrected one."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -17,7 +18,8 @@ FORMULAS: dict[str, tuple[Callable[..., Any], Callable[..., Positions]]] = {
     "printed": (printed_weights, printed_strategy),
     "corrected": (allocation.optimal_weights, allocation.optimal_strategy),
 }
-_RUN: dict[str, Any] = {"paths": 2000, "steps_per_year": 12, "seed": 0}
+#: Trades a year. Figure 5's gaps are wide, and show as well with quarterly steps.
+MONTHLY, QUARTERLY = 12, 4
 
 
 class Sweep(NamedTuple):
@@ -54,6 +56,7 @@ FIGURE_5 = {"a": (BASE, SHORT_BULL, LONG_BEAR), "b": (BASE, BETTER_BULL, BETTER_
 FIGURE_6 = (BASE, MOSTLY_BEAR)
 
 
+@cache
 def _varied(model: Model, name: str, value: float) -> Model:
     part, field = SWEEPS[name].part, SWEEPS[name].field
     changes: dict[str, Any] = {field: value} if part is None else {part: {field: value}}
@@ -65,7 +68,7 @@ def grid(name: str, points: int) -> list[float]:
 
 
 @cache
-def sweep(name: str, formula: str, member: Model) -> pd.DataFrame:
+def sweep(name: str, member: Model, formula: str, /) -> pd.DataFrame:
     """Return the weights at time 0 as one input varies."""
     weigh = FORMULAS[formula][0]
     weights = {value: weigh(_varied(member, name, value)) for value in grid(name, 9)}
@@ -93,29 +96,33 @@ def _with_chain(chain: Chain, member: Model) -> Model:
 
 
 @cache
-def careers(chain: Chain, member: Model) -> dict[str, Simulation]:
-    """Simulate both formulas, and for the chains of Figure 6 both with the mean estimate too."""
+def careers(chain: Chain, member: Model, trades: int, /) -> dict[str, Simulation]:
+    """Simulate both formulas, and for the runs of Figure 6 both with the mean estimate too."""
     model = _with_chain(chain, member)
-
-    @cache
-    def mean_drift(t: float) -> float:
-        return float(allocation.mean_estimate(model.stock, t) @ np.array(model.stock.drifts))
+    dates = np.arange(model.retirement * trades + 1) / trades
+    mean_drifts = allocation.mean_estimate(model.stock, dates) @ np.array(model.stock.drifts)
 
     def unfiltered(strategy: Callable[..., Positions], state: State) -> Positions:
-        return strategy(state, drift=mean_drift(float(state.t)))
+        return strategy(replace(state, stock_drift=mean_drifts[round(float(state.t) * trades)]))
 
     strategies = {name: strategy for name, (_, strategy) in FORMULAS.items()}
-    if chain in FIGURE_6:
+    if chain in FIGURE_6 and trades == MONTHLY:
         strategies |= {f"{name} mean": partial(unfiltered, s) for name, s in strategies.items()}
-    return allocation.compare(model, strategies, levels=(0.25, 0.5, 0.75), **_RUN)
+    levels = (0.25, 0.5, 0.75)
+    return allocation.compare(model, strategies, paths=2000, steps_per_year=trades, levels=levels)
 
 
 def median_weights(
-    chain: Chain = BASE, formula: str = "printed", member: Model = MODEL, *, filtered: bool = True
+    chain: Chain = BASE,
+    member: Model = MODEL,
+    formula: str = "printed",
+    *,
+    filtered: bool = True,
+    trades: int = MONTHLY,
 ) -> pd.DataFrame:
     """Return the median share of the account in each asset, year by year."""
-    quantiles = careers(chain, member)[formula if filtered else f"{formula} mean"].quantiles
-    return pd.DataFrame({asset: quantiles[f"{asset}_weight"][0.5] for asset in ASSETS})
+    run = careers(chain, member, trades)[formula if filtered else f"{formula} mean"]
+    return pd.DataFrame({asset: run.quantiles[f"{asset}_weight"][0.5] for asset in ASSETS})
 
 
 @cache

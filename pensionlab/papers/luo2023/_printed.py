@@ -1,12 +1,11 @@
 """Theorem 3 as printed."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pensionlab import _checks, allocation
+from pensionlab import allocation
 from pensionlab.allocation import Model, Positions, State, Weights
+from pensionlab.allocation._strategies import myopic_shares
 
 
 def printed_strategy(state: State, *, drift: ArrayLike | None = None) -> Positions:
@@ -23,18 +22,7 @@ def printed_strategy(state: State, *, drift: ArrayLike | None = None) -> Positio
     >>> round(float(printed_strategy(allocation.state_at(MODEL)).stock), 4)
     8.1355
     """
-    _checks.require_type("state", state, State)
-    # A member with one unit of surplus and nothing to hedge holds exactly π.
-    zero = np.zeros(np.shape(state.wealth))
-    unit = replace(
-        state,
-        wealth=zero + 1,
-        future_contributions=zero,
-        guarantee=zero,
-        contribution_hedge=Positions(),
-        guarantee_hedge=Positions(),
-    )
-    merton = allocation.optimal_strategy(unit, drift=drift)
+    merton = myopic_shares(state, drift)
     at_risk = state.model.gamma * state.wealth + state.future_contributions - state.guarantee
     parts = zip(merton, state.contribution_hedge, state.guarantee_hedge, strict=True)
     return Positions(*(share * at_risk - due + owed for share, due, owed in parts))

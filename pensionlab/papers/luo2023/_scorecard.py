@@ -37,9 +37,9 @@ def scorecard(model: Model = MODEL) -> pd.DataFrame:
     return frame("luo2023", (row for section in sections for row in section(model)))
 
 
-def _both(compute: Callable[..., pd.DataFrame], **inputs: object) -> pd.DataFrame:
+def _both(compute: Callable[..., pd.DataFrame], *inputs: object, **options: object) -> pd.DataFrame:
     """Set the weights under the two formulas side by side, in columns by asset and formula."""
-    weights = {formula: compute(formula=formula, **inputs) for formula in FORMULAS}
+    weights = {formula: compute(*inputs, formula, **options) for formula in FORMULAS}
     return pd.concat(weights, axis=1).swaplevel(axis=1)
 
 
@@ -90,7 +90,7 @@ def _text(model: Model) -> Iterator[Row]:
     yield claim("Table 1", cell, "the stock earns more", margin, holds=margin > 0, arithmetic=True)
     # Trading at intervals leaves some shortfalls under any rule. The corrected rule has no others,
     # so the printed one is allowed as many on the same careers, and two standard errors more.
-    runs = experiments.careers(BASE, model)
+    runs = experiments.careers(BASE, model, experiments.MONTHLY)
     short = pd.DataFrame({name: runs[name].surplus < 0 for name in FORMULAS}, dtype=float)
     allowed = short["corrected"].mean() + 2 * (short["printed"] - short["corrected"]).sem()
     cell = "share retiring below the guarantee, monthly trading"
@@ -99,7 +99,7 @@ def _text(model: Model) -> Iterator[Row]:
 
 
 def _figure_1(model: Model) -> Iterator[Row]:
-    item, weights = "Figure 1", _both(median_weights, member=model)
+    item, weights = "Figure 1", _both(median_weights, BASE, model)
     first, last = weights.iloc[0], weights.iloc[-1]
 
     def lead(row: pd.Series, asset: str) -> pd.Series:
@@ -131,7 +131,7 @@ def _crossing(weights: pd.DataFrame) -> float:
 def _response(model: Model, name: str, asset: str, *, rises: bool) -> Row:
     """Score a claim that a weight rises or falls over the range of an input."""
     panel, over = SWEEPS[name].panel, f"as {SWEEPS[name].symbol} rises"
-    weights = _both(sweep, name=name, member=model)
+    weights = _both(sweep, name, model)
     return _direction(f"Figure {panel[0]}({panel[1]})", weights, asset, over, rises)
 
 
@@ -153,12 +153,12 @@ def _figures_2_and_3(model: Model) -> Iterator[Row]:
 
 def _figure_4(model: Model) -> Iterator[Row]:
     def relative(name: str) -> pd.Series:
-        weights = _both(sweep, name=name, member=model)
+        weights = _both(sweep, name, model)
         return _change(weights) / weights.iloc[0].abs()
 
     def move_over(name: str, asset: str, pick: str) -> pd.Series:
         # "Sensitive" may mean in points or in proportion, so the paper gets the kinder reading.
-        readings = _change(_both(sweep, name=name, member=model)), relative(name)
+        readings = _change(_both(sweep, name, model)), relative(name)
         sizes = [reading.abs().unstack().drop("cash") for reading in readings]
         ratios = [size.loc[asset] / size.drop(asset).agg(pick) for size in sizes]
         return pd.DataFrame(ratios).agg(pick)
@@ -197,7 +197,10 @@ def _figure_5(model: Model) -> Iterator[Row]:
         ("b", "μ₁ is larger", experiments.BETTER_BULL, BASE),
         ("b", "μ₂ is larger", experiments.BETTER_BEAR, BASE),
     ):
-        high, low = (_both(median_weights, chain=c, member=model)["stock"] for c in (more, less))
+        high, low = (
+            _both(median_weights, chain, model, trades=experiments.QUARTERLY)["stock"]
+            for chain in (more, less)
+        )
         cell = f"average gain in stock weight when {change}"
         yield _claim(f"Figure 5({panel})", cell, "more stock", (high - low).mean(), _positive)
 
@@ -211,8 +214,8 @@ def _figure_6(model: Model) -> Iterator[Row]:
         item, words = f"Figure 6({panel})", "the two estimates converge"
         yield claim(item, cell, words, ratio, "paper's error", holds=_slight(ratio))
     for panel, chain in zip("cd", experiments.FIGURE_6, strict=True):
-        filtered = _both(median_weights, chain=chain, member=model)["stock"]
-        mean = _both(median_weights, chain=chain, member=model, filtered=False)["stock"]
+        filtered = _both(median_weights, chain, model)["stock"]
+        mean = _both(median_weights, chain, model, filtered=False)["stock"]
         early = filtered.loc[:15].mean() / mean.loc[:15].mean() - 1
         late = filtered.loc[25:].mean() / mean.loc[25:].mean() - 1
         item, cell = f"Figure 6({panel})", "relative gain in stock weight from the filter"
