@@ -9,10 +9,13 @@ import re
 import runpy
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import yaml
+from docutils import nodes
 
+from booktools import sliders
 from booktools.chapters import ROOT
 from tests.book.browsing import DESKTOP, open_browser, visit
 
@@ -145,6 +148,18 @@ def test_only_a_page_with_sliders_loads_their_scripts(which, request):
         if "_static/sliders/" in page.read_text(encoding="utf-8")
     }
     assert loading == {page for page, _ in figures_of(site).values()}
+
+
+@pytest.mark.parametrize(
+    ("caption", "names", "warning"),
+    [("Move the slider.", ["fig"], "names no slider"), ("A bond.", [], "needs a name")],
+)
+def test_a_figure_that_cannot_be_printed_or_found_stops_the_build(caption, names, warning):
+    bundle = nodes.container("", nodes.container("", nodes.comment(chart="{}")))
+    figure = nodes.figure("", bundle, nodes.caption(text=caption), names=names)
+    with mock.patch.object(sliders, "_LOGGER") as logger:
+        sliders._attach_charts(None, figure)
+    assert warning in logger.warning.call_args.args[0]
 
 
 @pytest.fixture(scope="module")
