@@ -85,6 +85,7 @@
     });
     markAxis(plot.below[0], x.percent, chart.xscale, across);
     markAxis(plot.left[0], chart.format.endsWith("%"), chart.yscale, up);
+    for (const grid of plot.center) grid.ticker = [plot.below, plot.left][grid.dimension][0].ticker;
     const rules = [];
     if (up[0] < 0 && up[1] > 0) rules.push(plot.line({ x: across, y: [0, 0] }));
     const draw = (method, name, y, look) => {
