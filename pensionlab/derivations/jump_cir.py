@@ -70,7 +70,7 @@ def exponent_equations() -> tuple[sp.Expr, sp.Expr]:
     """Return a′ and b′ as functions of b, by putting exp(−a − bλ) into the backward equation."""
     guess = sp.exp(-_b * _lam)
     # The backward equation says that −(a′ + b′λ) is this, for every λ.
-    growth = sp.cancel(sp.simplify(generator(guess) / guess)) - _w * _lam
+    growth = sp.cancel(sp.expand(generator(guess) / guess)) - _w * _lam
     constant, slope = -growth.subs(_lam, 0), sp.cancel(-sp.diff(growth, _lam))
     constant = sp.Add(*(x * sp.factor(sp.diff(constant, x)) for x in (_level, _nu)))
     return constant, sp.expand(slope)

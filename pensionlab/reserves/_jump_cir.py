@@ -53,11 +53,12 @@ class JumpCIR(Process):
         They solve b′ = w − κb − σ²b²/2 and a′ = κλ̄b + νmb/(1 + mb), from b(0) = u and a(0) = 0.
         A table with the force μ adds w ∫μ ds + uμ(t) to a.
         """
-        solved = exponents(self, t, weight, terminal)
+        t, u = paired(t=t, terminal=terminal)
+        weight = _checks.number("weight", weight, at_least=0)
+        solved = exponents(self, t, weight, u)
         if self.table is None:
             return solved.a, solved.b
-        t, u = paired(t=t, terminal=terminal)
-        return solved.a + float(weight) * self.table._exposure(t) + u * self.table(t), solved.b
+        return solved.a + weight * self.table._exposure(t) + u * self.table(t), solved.b
 
     def transform(self, t: ArrayLike, *, weight: float = 1.0, terminal: ArrayLike = 0.0) -> Floats:
         """Return E[exp(−w ∫λ ds − uλ(t))] = exp(−a(t) − b(t) λ(0)), the integral being over [0, t].
@@ -76,8 +77,7 @@ class JumpCIR(Process):
 
     def hazard(self, t: ArrayLike) -> Floats:
         """Return density over survival: the mean of λ(t) among those with no event by ``t``."""
-        solved = exponents(self, t, 1.0, 0.0)
-        return solved.da + solved.db * self.initial + (self.table(t) if self.table else 0)
+        return self._weighted_mean(t, 1.0)
 
     def density(self, t: ArrayLike) -> Floats:
         """Return E[λ(t) exp(−∫λ ds)], the density of the time of the event, per year."""
@@ -85,8 +85,7 @@ class JumpCIR(Process):
 
     def mean(self, t: ArrayLike) -> Floats:
         """Return E[λ(t)], which without a table tends to λ̄ + νm/κ."""
-        solved = exponents(self, t, 0.0, 0.0)
-        return solved.da + solved.db * self.initial + (self.table(t) if self.table else 0)
+        return self._weighted_mean(t, 0.0)
 
     def simulate(
         self,
@@ -115,3 +114,8 @@ class JumpCIR(Process):
             intensity += self.table(drawn.times)
             integral += self.table._exposure(drawn.times)
         return Paths(drawn.times, intensity, integral)
+
+    def _weighted_mean(self, t: ArrayLike, weight: float) -> Floats:
+        """Return the mean of λ(t) when each path counts in proportion to exp(−w ∫λ ds)."""
+        solved = exponents(self, _checks.numbers("t", t, at_least=0), weight, np.zeros(()))
+        return solved.da + solved.db * self.initial + (self.table(t) if self.table else 0)

@@ -7,6 +7,7 @@ from math import hypot, sqrt
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
@@ -15,7 +16,6 @@ from pensionlab._checks import Floats
 from pensionlab.numerics import cir_riccati
 from pensionlab.numerics._curve import Curve
 from pensionlab.numerics._panels import Indices, Panels, graded
-from pensionlab.numerics._schedule import paired
 from pensionlab.numerics._solvers import fit, integrate
 from pensionlab.reserves import _copula
 
@@ -51,39 +51,39 @@ class Process:
         _checks.store_number(self, *(f.name for f in fields(Process)), at_least=0, at_most=1e12)
 
 
-def exponents(
-    rate: Process, t: ArrayLike, weight: float, terminal: ArrayLike, shared: float = 0.0
-) -> Exponents:
+class _Riccati:
+    """The solution of b′ = w − κb − σ²b²/2 from b(0) = u, as a ratio of sums of positive terms."""
+
+    def __init__(self, rate: Process, t: Floats, weight: float, u: Floats) -> None:
+        variance = rate.volatility**2
+        self.root = hypot(rate.speed, rate.volatility * sqrt(2 * weight))
+        self.plus = self.root + rate.speed
+        minus = 2 * variance * weight / self.plus if self.plus else 0.0
+        self.decay, self.annuity = np.exp(-self.root * t), t * exprel(-self.root * t)
+        self.push, self.pull = weight + u * (minus / 2), (self.plus + variance * u) / 2
+        self.denominator = self.decay + self.pull * self.annuity
+        self.b = (u * self.decay + self.push * self.annuity) / self.denominator
+        self.db = self.decay / self.denominator**2
+
+
+def exponents(rate: Process, t: Floats, weight: float, u: Floats, shared: float = 0.0) -> Exponents:
     """Solve the transform's equations in closed form, leaving out ``shared`` jumps a year."""
-    t, u = paired(t=t, terminal=terminal)
-    b, area = cir_riccati(t, rate.speed, rate.volatility, weight, u)
-    speed, variance, m, weight = rate.speed, rate.volatility**2, rate.jump_mean, float(weight)
-    root = hypot(speed, rate.volatility * sqrt(2 * weight))
-    plus = root + speed
-    minus = 2 * variance * weight / plus if plus else 0.0
-    decay, annuity = np.exp(-root * t), t * exprel(-root * t)
-
-    # b and the jump term mb/(1 + mb) are both ratios of linear functions of the annuity. Their
-    # denominators are written as sums of positive terms, so nothing cancels.
-    pull = (plus + variance * u) / 2
-    denominator = decay + pull * annuity
-    lift = 1 + m * u
-    jump_pull = (pull + m * (weight + u * minus / 2)) / lift
-    jump_denominator = decay + jump_pull * annuity
-
-    z = (jump_pull - root) * annuity
-    logarithm = np.where(z > -0.5, np.log1p(np.maximum(z, -0.5)), np.log(jump_denominator))
-    memory = annuity * np.divide(logarithm, z, out=np.ones_like(logarithm), where=z != 0)
-    limit = 2 * m * weight / (plus + 2 * m * weight) if m * weight else 0.0
-    jumps = limit * np.maximum(t - memory, 0) + m * u / lift * memory
-
-    drift, frequency = speed * rate.level, rate.jump_rate - shared
-    return Exponents(
-        a=drift * area + frequency * jumps,
-        b=b,
-        da=annuity * (drift / denominator + frequency * m / (lift**2 * jump_denominator)),
-        db=decay / denominator**2,
-    )
+    solved, m = _Riccati(rate, t, weight, u), rate.jump_mean
+    annuity, a, da = solved.annuity, 0 * solved.b, 0 * solved.b
+    if drift := rate.speed * rate.level:
+        a = drift * cir_riccati(t, rate.speed, rate.volatility, weight, u)[1]
+        da = drift * annuity / solved.denominator
+    if frequency := rate.jump_rate - shared:
+        # Like b, the jump term mb/(1 + mb) is a ratio of linear functions of the annuity.
+        lift = 1 + m * u
+        pull = (solved.pull + m * solved.push) / lift
+        denominator, z = solved.decay + pull * annuity, (pull - solved.root) * annuity
+        logarithm = np.where(z > -0.5, np.log1p(np.maximum(z, -0.5)), np.log(denominator))
+        memory = annuity * np.divide(logarithm, z, out=np.ones_like(logarithm), where=z != 0)
+        limit = 2 * m * weight / (solved.plus + 2 * m * weight) if m * weight else 0.0
+        a = a + frequency * (limit * np.maximum(t - memory, 0) + m * u / lift * memory)
+        da = da + frequency * m / lift**2 * annuity / denominator
+    return Exponents(a, solved.b, da, solved.db)
 
 
 @dataclass(frozen=True)
@@ -114,10 +114,13 @@ class Group:
 
     def exponents(self, t: Floats, weights: Floats, terminals: Sequence[ArrayLike]) -> Exponents:
         """Return the group's one a, and its b, da and db with a row for each intensity."""
-        t, *u = np.broadcast_arrays(t, *terminals)
-        own = self._each(t, weights, u)
+        # The closed forms broadcast, and most of their work is on t alone.
+        rows = zip(self.rates, weights, terminals, strict=True)
+        each = [exponents(rate, t, w, np.asarray(u), self.shared) for rate, w, u in rows]
+        own = Exponents(*(np.array(np.broadcast_arrays(*part)) for part in zip(*each, strict=True)))
         if not (self.shared and t.any()):
             return own._replace(a=own.a.sum(axis=0))
+        t, *u = np.broadcast_arrays(t, *terminals)
         shocks = self.shared * self._shocks(t.ravel(), weights, np.reshape(u, (len(u), -1)))
         shocks = shocks.reshape(-1, *t.shape)
         return own._replace(a=own.a.sum(axis=0) + shocks[0], da=own.da + shocks[1:])
@@ -133,19 +136,19 @@ class Group:
         means = np.array([rate.jump_mean for rate in self.rates])[:, None, None]
 
         def integrand(rows: Indices, panels: Panels) -> Floats:
-            each = self._each(panels.nodes, weights, list(terminals[:, rows, None]))
-            value, moments = _copula.laplace(self.correlation, means * each.b)
-            return np.stack([1 - value, *(means * moments * each.db)])
+            t, each = panels.nodes, zip(self.rates, weights, terminals[:, rows, None], strict=True)
+            solved = [_Riccati(rate, t, w, u) for rate, w, u in each]
+            value, moments = _copula.laplace(self.correlation, means * [x.b for x in solved])
+            return np.stack([1 - value, *(means * moments * [x.db for x in solved])])
 
         edges = graded(self.time_scale, t.max())
         if (terminals == terminals[:, :1]).all():
             # One curve then serves every t.
             return fit(partial(integrand, np.array([0])), edges).integral(0 * t, t)
-        one = Curve.steps(edges[[0, -1]], [1])
-        return integrate(integrand, one, 0 * t, np.minimum(edges, t[:, None]))
-
-    def _each(self, t: Floats, weights: Floats, terminals: Sequence[ArrayLike]) -> Exponents:
-        """Return each intensity's exponents, without the common shocks, as rows."""
-        rows = zip(self.rates, weights, terminals, strict=True)
-        each = [exponents(rate, t, w, u, self.shared) for rate, w, u in rows]
-        return Exponents(*map(np.array, zip(*each, strict=True)))
+        # Times with the same weights share an integrand, so each carries on from the one before.
+        order = np.lexsort([t, *terminals])
+        t, terminals = t[order], terminals[:, order]
+        first = np.append(True, np.diff(terminals).any(axis=0))
+        cuts = np.clip(edges, np.where(first, 0, np.roll(t, 1))[:, None], t[:, None])
+        parts = integrate(integrand, Curve.steps(edges[[0, -1]], [1]), 0 * t, cuts)
+        return pd.DataFrame(parts.T).groupby(first.cumsum()).cumsum().to_numpy()[order.argsort()].T

@@ -62,6 +62,13 @@ def test_densities_add_up_to_the_slope_of_survival(rate, correlation, t):
     assert now >= CommonJumps(0).survival(TRIO, t) - 1e-12
 
 
+def test_times_that_share_weights_agree_with_single_calls():
+    rng, shocks = np.random.default_rng(0), CommonJumps(1, 0.5)
+    t, terminals = rng.choice([0, 0.3, 2, 7, 30], 24), rng.choice([0, 1.5], (2, 24))
+    singly = [shocks.density(PAIR, s, terminals=u) for s, u in zip(t, terminals.T, strict=True)]
+    np.testing.assert_allclose(shocks.density(PAIR, t, terminals=terminals).T, singly, rtol=1e-9)
+
+
 def test_density_is_the_derivative_in_the_terminal_weight():
     shocks, options = CommonJumps(1, 0.5), {"weights": [1, 0.5, 0]}
     low, high = shocks.transform(TRIO, 2, terminals=[0.2, [0.2999, 0.3001], 1], **options)

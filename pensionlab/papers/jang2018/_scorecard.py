@@ -47,10 +47,11 @@ def scorecard() -> pd.DataFrame:
 
 
 def _cells(frozen: pd.DataFrame, integrated: pd.DataFrame) -> Iterator[Row]:
+    cells = [table.stack().to_dict() for table in (frozen, integrated)]
     for (jumps, age, column), printed in published_table2().stack().items():
         what = column if column == "total" else f"component {column}"
         cell, basis = f"jumps: {jumps}, T1 = {age}, {what}", _basis(jumps, age, column)
-        computed, corrected = (table.loc[(jumps, age), column] for table in (frozen, integrated))
+        computed, corrected = (values[jumps, age, column] for values in cells)
         yield number("Table 2", cell, f"{printed:.4f}", computed, basis, corrected=corrected)
 
 

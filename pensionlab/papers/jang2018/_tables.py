@@ -4,16 +4,17 @@ from dataclasses import replace
 from itertools import product
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from pensionlab.papers.jang2018._equation6 import JumpTerm, components
 from pensionlab.papers.jang2018._inputs import (
     CASES,
+    COMPONENTS,
     INTENSITIES,
     case,
     scheme,
     true_components,
-    with_total,
 )
 from pensionlab.reserves import JumpCIR
 
@@ -100,9 +101,6 @@ def tables() -> dict[str, pd.DataFrame]:
 def _by_age(
     name: str, cases: dict[Any, dict[str, JumpCIR]], ages: tuple[int, ...], jump_term: JumpTerm
 ) -> pd.DataFrame:
-    rows = {
-        (key, age): with_total(row)
-        for key, rates in cases.items()
-        for age, row in zip(ages, components(rates, ages, 85, jump_term), strict=True)
-    }
-    return pd.DataFrame(rows).T.rename_axis([name, "retirement age"])
+    parts = np.vstack([components(rates, ages, 85, jump_term) for rates in cases.values()])
+    table = pd.DataFrame(parts, pd.MultiIndex.from_tuples(list(product(cases, ages))), COMPONENTS)
+    return table.assign(total=parts.sum(axis=1)).rename_axis([name, "retirement age"])
