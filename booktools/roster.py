@@ -21,7 +21,7 @@ _FULL_NAMES = ("fullname", "name", "studentname", "student", "names", "students"
 _FIRST_NAMES = ("firstname", "givenname", "forename")
 _LAST_NAMES = ("lastname", "surname", "familyname")
 _HEADINGS = {*_IDS, *_FULL_NAMES, *_FIRST_NAMES, *_LAST_NAMES}
-_NOT_STUDENTS = ("pointspossible", "studenttest", "teststudent")
+_NOT_STUDENTS = ("pointspossible", "studenttest", "teststudent", "total")
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 _LONGEST_NAME = 40
 
@@ -75,6 +75,8 @@ def read_class(path: str | os.PathLike[str]) -> list[Student]:
                     f"line {line} has the id {student.id}, which a spreadsheet has rounded;"
                     " export the list again"
                 )
+            if re.fullmatch(r"#[A-Z/0]+[!?]?", student.id):
+                raise ValueError(f"line {line} has {student.id} for an id; correct it")
             if "\n" in student.id + student.name:
                 raise ValueError(f"line {line} has a line break in a name, or an unclosed quote")
             for key in (student.id.casefold(), f"/{student.folder}"):
@@ -100,7 +102,7 @@ def header_row(rows: dict[int, list[str]]) -> int | None:
 def _from_table(rows: dict[int, list[str]], top: int) -> Iterator[tuple[int, Student]]:
     titles = [heading(cell) for cell in rows[top]]
     for line, row in rows.items():
-        if line <= top or list(map(heading, row)) == titles or row[0].startswith("#"):
+        if line <= top or list(map(heading, row)) == titles or _is_comment(row):
             continue
         if any(row[len(titles) :]):
             if len(titles) > 1:
@@ -115,16 +117,17 @@ def _from_table(rows: dict[int, list[str]], top: int) -> Iterator[tuple[int, Stu
         name = name if all(parts) else f"{_first(columns, _FULL_NAMES)} {name}".strip()
         own = _first(columns, _IDS)
         # Canvas puts rows of settings under its header, and a test student at the foot.
-        if not (name or own) or heading(name) in _NOT_STUDENTS:
+        if not (name or own) or heading(name or own) in _NOT_STUDENTS:
             continue
-        if len(titles) > 1 and sum(map(bool, row)) == 1 and not own and "id" in titles:
-            raise ValueError(f"line {line} has {name!r} and no id; complete or delete it")
+        if (len(row) == 1 and len(titles) > 2) or (not own and "id" in titles):
+            raise ValueError(f"line {line} has {name or own!r} and no id; complete or delete it")
         yield line, Student(own or name, name or own, columns)
 
 
 def _from_plain_list(rows: dict[int, list[str]]) -> Iterator[tuple[int, Student]]:
+    has_ids = any(len(row) > 1 and re.search(r"[\d@]", "".join(row)) for row in rows.values())
     for line, row in rows.items():
-        if row[0].startswith("#"):
+        if _is_comment(row):
             continue
         cells = [_tidy(cell) for cell in row if cell]
         words = [word for cell in cells for word in cell.split()]
@@ -136,10 +139,16 @@ def _from_plain_list(rows: dict[int, list[str]]) -> Iterator[tuple[int, Student]
             )
         if len(cells) == 1 and len(words) > 1 and not any(len(word) > 2 for word in ids):
             ids = []  # "Student 1" is a name
+        if has_ids and not ids:
+            raise ValueError(f"line {line} has {cells[0]!r} and no id; complete or delete it")
         names = (" ".join(w for w in c.split() if w.strip("<>()") not in ids) for c in cells)
         name = ", ".join(filter(None, names))
         own = ids[0] if ids else name
         yield line, Student(own, name or own, dict(zip(_IDS, ids, strict=False)))
+
+
+def _is_comment(row: list[str]) -> bool:
+    return row[0].startswith("# ") or (row[0].startswith("#") and not any(row[1:]))
 
 
 def _first(columns: dict[str, str], titles: tuple[str, ...]) -> str:
@@ -149,6 +158,10 @@ def _first(columns: dict[str, str], titles: tuple[str, ...]) -> str:
 def _tidy(cell: str) -> str:
     # ="007" and '007 are how a spreadsheet is told to keep the zeros.
     cell = re.sub(r"""^="(.*)"$|^'(?=[\d=+@-])""", r"\1", cell)
+    # A spreadsheet may also have shown the id 4101 as 4,101 or 4101.0.
+    plain = unicodedata.normalize("NFKC", cell)
+    if number := re.fullmatch(r"(\d+|\d{1,3}(?:[,.' ]\d{3})+)(?:[.,]00?)?", plain):
+        return re.sub(r"\D", "", number[1])
     return unicodedata.normalize("NFC", re.sub(r"[^\S\n]+", " ", cell))
 
 

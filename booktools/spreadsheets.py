@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import sys
 from collections import Counter
 from pathlib import Path
 
@@ -22,8 +23,7 @@ def read_rows(path: Path, sheet: str | None = None) -> dict[int, list[str]]:
         if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             rows = _workbook_rows(content, sheet)
         else:
-            encoding = _evident_encoding(content) or _guess_code_page(content)
-            rows = _split(_decode(content, encoding))
+            rows = _split(_decode(content, _evident_encoding(content) or _code_page(content, path)))
     except ValueError as error:
         # The library's advice names arguments that a teacher cannot pass.
         problem = str(error).partition("; ")[0]
@@ -35,6 +35,18 @@ def read_rows(path: Path, sheet: str | None = None) -> dict[int, list[str]]:
 def heading(cell: str) -> str:
     """Return a column's title without the case, spaces and punctuation that programs vary."""
     return re.sub(r"[\W_]+", "", cell.casefold())
+
+
+def _code_page(content: bytes, path: Path) -> str:
+    text = content.decode(errors="replace")
+    stray = text.count("\ufffd")
+    if len(re.findall(r"[^\x00-\x7f]", text)) >= 3 * stray:
+        line = text[: text.index("\ufffd")].count("\n") + 1
+        raise ValueError(f"the file is UTF-8, apart from a character on line {line}")
+    page = _guess_code_page(content)
+    advice = "If names look wrong, save it as CSV UTF-8."
+    print(f"{path.name} is not UTF-8, and was read as {page}. {advice}", file=sys.stderr)
+    return page
 
 
 def _workbook_rows(content: bytes, sheet: str | None) -> dict[int, list[str]]:

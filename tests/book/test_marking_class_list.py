@@ -31,6 +31,8 @@ def test_a_canvas_gradebook_gives_its_students_alone(tmp_path, encoding, delimit
         ("Li, Bo\nO'Neil, Sam", ("Li, Bo", "Li, Bo")),
         ("# Spring\n007\n008", ("007", "007")),
         ('="007",Bo Li', ("007", "Bo Li")),
+        ("id;name\n4.101;Bo Li", ("4101", "Bo Li")),
+        ("4101.0,Bo Li", ("4101", "Bo Li")),
         ("Bo Li\ts12", ("s12", "Bo Li")),
         ("Bo Li <bl@example.org>", ("bl@example.org", "Bo Li")),
         ("Student 1\nStudent 2", ("Student 1", "Student 1")),
@@ -58,12 +60,21 @@ def test_a_workbook_is_read_whatever_its_name(tmp_path):
         ("id,name\n2.02E+11,Bo", "rounded"),
         ("id,name\n1,Li, Bo", "more cells than the header"),
         ('id,name\n1,"Bo\n2,Sam', "unclosed quote"),
+        ("Spring class\n1001,Bo Li", "line 1 has 'Spring class' and no id"),
+        ("id,name\n#N/A,Bo Li", "line 2 has #N/A"),
         ("<html><table>", "web page"),
     ],
 )
 def test_a_bad_list_is_refused_with_its_cause(tmp_path, text, message):
     with pytest.raises(ValueError, match=message):
         read(tmp_path, text)
+
+
+def test_a_doubtful_encoding_is_never_passed_over(tmp_path, capsys):
+    assert read(tmp_path, "Zoë Müller", "cp1252") == [("Zoë Müller", "Zoë Müller")]
+    assert "read as cp1252" in capsys.readouterr().err
+    with pytest.raises(ValueError, match="apart from a character on line 2"):
+        read_class(save("Zoë Müller\nRen".encode() + b"\xe9", tmp_path / "c"))
 
 
 def test_folders_are_safe_readable_and_distinct():
