@@ -116,7 +116,7 @@ def report(person: Person, assignment: str, saved: Saved) -> Report:
     )
 
     def ref(place: object, content: object) -> str:
-        own = digest(assignment, student.folder, place, length=10)
+        own = digest(assignment, student.id, place, length=10)
         return f"r{own}-{digest(content, length=8)}"
 
     others = _other_files(person)
@@ -162,6 +162,7 @@ def _other_files(person: Person) -> list[str]:
     shown = {image for one in person.submissions for image in one.images}
     listed = {one.file for one in person.submissions}
     own = (name for file, name in person.files.items() if file not in listed)
+    own = (name for name in own if name.suffix != ".whl")  # the library, as it was handed out
     return [n.as_posix() for n in own if shown.isdisjoint((n.as_posix(), first_name(n).as_posix()))]
 
 

@@ -44,7 +44,10 @@ def mark_folder(
         raise ValueError(f"timeout and jobs must be at least 1, got {timeout} and {jobs}")
     coursework = Coursework(masters)
     if not coursework.masters:
-        raise ValueError(f"{masters} must hold the instructor notebooks: run `make coursework`")
+        raise ValueError(
+            f"{masters} must hold the instructor notebooks: name the assignment with"
+            " ASSIGNMENT=name, or run `make coursework`"
+        )
     kept = coursework.folder / "class.csv"
     students = read_class(class_list or kept) if class_list or kept.exists() else []
 

@@ -7,6 +7,7 @@ what it was written with, which tells the teacher's changes from what was carrie
 import json
 import re
 import time
+import unicodedata
 from pathlib import Path
 from urllib.parse import quote
 
@@ -168,9 +169,9 @@ def _mark(typed: str, row: Row, whole: float) -> float | None:
         if heading(typed) != _ACCEPTED:
             raise ValueError(f"a doubt takes {_ACCEPTED} and no mark, got {typed!r}")
         return 0
-    plain = typed.lstrip("'").replace("−", "-").replace(",", ".")
+    plain = unicodedata.normalize("NFKC", typed).lstrip("'").replace("−", "-").replace(",", ".")
     least, most = (-whole, whole) if row.kind == "overall" else (0, row.out_of)
     number = re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", plain)
-    if not number or not least <= float(plain) <= most + 1e-9:
+    if not number or not least <= float(plain) <= most + 0.005:
         raise ValueError(f"the mark must be a number from {least:g} to {most:g}, got {typed!r}")
-    return float(plain)
+    return min(float(plain), most)  # two thirds may be typed as 0.67
