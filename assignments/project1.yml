@@ -1,0 +1,3 @@
+title: "Project I: a premium for another country"
+exercises:
+  ex-project-country: 20

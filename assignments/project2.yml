@@ -1,0 +1,3 @@
+title: "Project II: a later retirement"
+exercises:
+  ex-project-retirement: 20
