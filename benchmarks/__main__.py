@@ -1,7 +1,7 @@
 """Run the benchmarks: ``python -m benchmarks [NAME ...]``.
 
-Each one that runs has its table in the book's appendix rewritten. The exit status is 1 if a target
-is missed.
+Each prints all its figures, and refreshes those that the book's appendix lists. A missed target is
+always added there, and makes the exit status 1.
 """
 
 import argparse
@@ -14,12 +14,12 @@ import pandas as pd
 from benchmarks.measure import Result, report
 from pensionlab.notebook import table
 
-NAMES = ("guarantee", "regimes", "reader", "reserves", "control", "allocation", "build")
+NAMES = ("guarantee", "regimes", "reader", "reserves", "control", "allocation", "marking", "build")
 APPENDIX = Path(__file__).resolve().parent.parent / "book" / "appendices" / "benchmarks.md"
 
 
 def record(name: str, results: list[Result]) -> None:
-    """Replace the table that follows the benchmark's marker in the appendix."""
+    """Refresh the table that follows the benchmark's marker. Where there is none, list them all."""
     frame = pd.DataFrame(
         {
             "measure": result.what[0].upper() + result.what[1:],
@@ -28,14 +28,14 @@ def record(name: str, results: list[Result]) -> None:
         }
         for result in results
     )
-    marker = f"<!-- {name} -->\n"
-    text, found = re.subn(
-        re.escape(marker) + r"(\n?\|.*\n)*",
-        lambda _: f"{marker}\n{table(frame, index=False)}\n",
-        APPENDIX.read_text(encoding="utf-8"),
-    )
-    if not found:
+    text, marker = APPENDIX.read_text(encoding="utf-8"), f"<!-- {name} -->\n"
+    old = re.search(re.escape(marker) + r"((?:\n?\|.*\n)*)", text)
+    if not old:
         raise SystemExit(f"{APPENDIX.name} has no line {marker.strip()}")
+    listed = re.findall(r"(?m)^\| (.+?) \|", old[1].replace("\\", ""))
+    if listed:
+        frame = frame[frame["measure"].isin(listed) | frame["target"].str.endswith("(missed)")]
+    text = f"{text[: old.start()]}{marker}\n{table(frame, index=False)}\n{text[old.end() :]}"
     APPENDIX.write_text(text, encoding="utf-8", newline="\n")
 
 

@@ -151,7 +151,7 @@ def run(large: int = 100, small: int = 6) -> Iterator[Result]:
         yield Result(what, peer, "times", at_least=1)
 
         finished, reused = few.interrupt_and_resume()
-        what = f"of {finished} notebooks finished when a run was killed, those run again"
+        what = "finished notebooks that were run again, after a run was killed halfway"
         yield Result(what, finished - reused, "", at_most=0)
         yield Result("wrong totals after it resumed", few.wrong_totals("resumed"), "", at_most=0)
 

@@ -139,7 +139,7 @@ def _true_reserve() -> Iterator[Result]:
     gap = abs(lives.reserve - float(scheme.reserve("employed"))) / lives.standard_error
     yield Result(f"{label}, gap to 200,000 simulated lives", gap, "standard errors", at_most=4)
     ratio = seconds(simulate, repeats=1) / seconds(lambda: scheme.reserve("employed"))
-    yield Result(f"{label}, speed over those lives", ratio, "times")
+    yield Result(f"{label}, speed over 200,000 simulated lives", ratio, "times")
     yield Result(f"{label}, peak memory", peak_megabytes(lambda: scheme.reserve("employed")), "MB")
 
 
