@@ -1,5 +1,6 @@
 """Tools that build, check and publish the book. They are not installed with the library."""
 
+import io
 import sys
 
 OLDEST_PYTHON = (3, 11)
@@ -10,3 +11,7 @@ if sys.version_info < OLDEST_PYTHON:
         "pensionlab needs Python %d.%d or later, and %s is %d.%d: see docs/installing.md."  # noqa: UP031
         % (OLDEST_PYTHON + (sys.executable,) + sys.version_info[:2])  # noqa: RUF005
     )
+
+# The tools print paths and students' names, which a pipe on Windows may have no letters for.
+if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+    sys.stdout.reconfigure(errors="backslashreplace")

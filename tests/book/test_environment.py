@@ -47,6 +47,12 @@ def test_an_old_python_gets_one_line_and_changes_nothing(root):
     assert sorted(root.iterdir()) == before
 
 
+def test_the_tools_can_print_any_name_through_a_narrow_pipe(root):
+    command = [sys.executable, "-c", r"import booktools; print('\u0141')"]
+    narrow = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    assert subprocess.check_output(command, cwd=root, env=narrow).strip() == rb"\u0141"
+
+
 def test_the_book_installs_only_its_own_packages_and_each_group_once(root, asked):
     install.install(root, [])
     assert {"--constraint=requirements.txt", "--editable", "pymort>=2.0.1"} <= {*asked}
