@@ -1,7 +1,7 @@
 """The package works when installed away from the checkout. Nothing is downloaded."""
 
-import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -67,15 +67,9 @@ def test_the_wheel_from_a_git_address_reproduces_every_paper(tmp_path):
 def test_a_plain_install_has_all_that_the_chapters_import():
     names = [Requirement(line).name for line in PROJECT["dependencies"]]
     provided = {path.parts[0] for name in names for path in distribution(name).files}
-    imported = set()
-    for page in chapters.executable_pages():
-        code = "\n".join(c.source for c in chapters.read(page).cells if c.cell_type == "code")
-        for node in ast.walk(ast.parse(code)):
-            if isinstance(node, ast.Import):
-                imported |= {alias.name.partition(".")[0] for alias in node.names}
-            elif isinstance(node, ast.ImportFrom):
-                imported.add(node.module.partition(".")[0])
-    assert "pymort" in imported
+    text = "\n".join(page.read_text(encoding="utf-8") for page in chapters.executable_pages())
+    imported = {*re.findall(r"^ *(?:import|from(?= [\w.]+ import )) (\w+)", text, re.M)}
+    assert {"numpy", "pymort"} <= imported
     # Whatever runs a notebook has IPython.
     assert imported - provided - sys.stdlib_module_names <= {"pensionlab", "IPython"}
 
