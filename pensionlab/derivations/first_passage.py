@@ -4,6 +4,8 @@ The premise is the pair x = log(A/F) and h = log(V/D), as correlated Brownian mo
 drifts, and Itô's formula. With t years left, a value that is earned at h = 0 has no drift before.
 """
 
+from functools import cache
+
 import sympy as sp
 
 from pensionlab.derivations.ito import Differential, differential
@@ -27,6 +29,7 @@ def backward_residual(value: sp.Expr) -> sp.Expr:
     return _tidy(drift - value.diff(t))
 
 
+@cache
 def survival() -> sp.Expr:
     """Return P(τ > t) by the method of images, with the image's weight found from Itô's formula."""
     k = sp.Symbol("k", real=True)

@@ -6,6 +6,7 @@ motion until every holding, counted in the numeraire, has no drift.
 """
 
 from collections.abc import Mapping
+from functools import cache
 from types import MappingProxyType
 
 import sympy as sp
@@ -66,11 +67,7 @@ def drift_changes(numeraire: str) -> dict[str, sp.Expr]:
     """
     if numeraire not in _PRICE:
         raise ValueError(f"numeraire must be one of {', '.join(_PRICE)}, got {numeraire!r}")
-    shifts = {z: sp.Dummy() for z in _TRADED}
-    rates = _shifted(shifts)
-    conditions = [relative_drift(z, numeraire, rates) for z in _PRICE if z != numeraire]
-    (solution,) = sp.linsolve(conditions, list(shifts.values()))
-    return dict(zip(_TRADED, solution, strict=True))
+    return dict(zip(_TRADED, _girsanov_shifts(numeraire), strict=True))
 
 
 def drifts(numeraire: str) -> dict[str, sp.Expr]:
@@ -121,6 +118,15 @@ def payoff_dynamics(function: sp.Expr) -> Differential:
     m, s = (sp.Function(name)(_RATE) for name in "ms")
     dynamics = _dynamics(drifts("beta")) | {_RATE: Differential(m, (*[sp.S.Zero] * 4, s))}
     return differential(function, dynamics, correlation=_RHO)
+
+
+@cache
+def _girsanov_shifts(numeraire: str) -> sp.Tuple:
+    shifts = {z: sp.Dummy() for z in _TRADED}
+    rates = _shifted(shifts)
+    conditions = [relative_drift(z, numeraire, rates) for z in _PRICE if z != numeraire]
+    (solution,) = sp.linsolve(conditions, list(shifts.values()))
+    return solution
 
 
 def _shifted(shifts: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:

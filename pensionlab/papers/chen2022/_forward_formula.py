@@ -76,6 +76,8 @@ def forward_value(
             d_1 = (np.log(terms.accrued / terms.fund) + drift @ DEFICIT) / deficit_spread
             low, high = (
                 bivariate_normal_cdf(d_1, (edge - drift @ COVER) / cover_spread, rho_1)
+                if np.any(edge > -np.inf)  # distress has no lower edge
+                else 0.0
                 for edge in band
             )
             total += market.start[index] * amount * np.exp(growth[leg]) * (high - low)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pensionlab._checks import Floats
-from pensionlab.guarantee._inputs import Plan, Terms, contract, volatilities_of
-from pensionlab.guarantee._prices import value
+from pensionlab.guarantee._inputs import Plan, Terms, contract, growth_of, volatilities_of
+from pensionlab.guarantee._prices import gaussian_value, outer
 from pensionlab.papers.chen2022._forward_formula import forward_value
 from pensionlab.papers.chen2022._inputs import BOND, MARKET, THRESHOLD
 
@@ -62,10 +62,9 @@ def price_panel(number: int, panel: int, values: str = "computed") -> pd.DataFra
     if values not in ("published", "computed", "corrected"):
         raise ValueError(f"values must be published, computed or corrected, got {values!r}")
     rows, columns = layout[panel]
-    frame = _price_table(number).query("panel == @panel")
-    return frame.pivot(index=rows, columns=columns, values=values).rename_axis(
-        index=LABELS[rows], columns=LABELS[columns]
-    )
+    cells = _price_table(number)
+    frame = cells[cells["panel"] == panel].pivot(index=rows, columns=columns, values=values)
+    return frame.rename_axis(index=LABELS[rows], columns=LABELS[columns])
 
 
 def printed_cells(number: int) -> pd.DataFrame:
@@ -98,11 +97,22 @@ def sigmas_of(cells: pd.DataFrame) -> Floats:
     return np.stack([cells[names].to_numpy() for names in _SIGMAS], axis=1)
 
 
+def regime_values(terms: Terms, sigma: Floats, correlations: Floats) -> Floats:
+    """Return the value in each regime (rows) of cells that each have their own volatilities."""
+    covariance = correlations * outer(sigma)
+    return np.array(
+        [
+            gaussian_value(terms, growth[None], covariance[:, regime])
+            for regime, growth in enumerate(growth_of(MARKET))
+        ]
+    )
+
+
 @cache
 def _price_table(number: int) -> pd.DataFrame:
     cells = printed_cells(number)
-    corrected = np.empty(len(cells))
-    for _, group in cells.groupby(sorted({*_SIGMAS[0], *_SIGMAS[1]})):
-        corrected[group.index] = value(terms_of(group), MARKET, False, sigmas_of(group)[0])
-    printed = forward_value(terms_of(cells), MARKET, sigmas_of(cells), BOND)
-    return cells.assign(computed=printed if number > 4 else corrected, corrected=corrected)
+    terms, sigma = terms_of(cells), sigmas_of(cells)
+    correlations = np.array([regime.correlations.matrix for regime in MARKET.regimes])
+    corrected = MARKET.start @ regime_values(terms, sigma, correlations)
+    computed = forward_value(terms, MARKET, sigma, BOND) if number > 4 else corrected
+    return cells.assign(computed=computed, corrected=corrected)

@@ -12,11 +12,15 @@ from pensionlab import _checks
 from pensionlab._checks import RATE, Floats
 from pensionlab._labels import Labels
 from pensionlab._results import record
-from pensionlab.guarantee._inputs import Terms, growth_of, matrix_of
-from pensionlab.guarantee._prices import gaussian_value, outer
+from pensionlab.guarantee._inputs import Terms, matrix_of
 from pensionlab.papers.chen2022._forward_formula import forward_value
 from pensionlab.papers.chen2022._inputs import MARKET, Bond
-from pensionlab.papers.chen2022._price_tables import printed_cells, sigmas_of, terms_of
+from pensionlab.papers.chen2022._price_tables import (
+    printed_cells,
+    regime_values,
+    sigmas_of,
+    terms_of,
+)
 
 _MARKET_NAMES = ("xi_1", "rho_AF", "rho_AV", "rho_AD", "rho_FV", "rho_FD", "rho_VD")
 _BOND_NAMES = ("mu_B1", "mu_B2", "sigma_B1", "sigma_B2", "rho_AB", "rho_FB", "rho_VB", "rho_DB")
@@ -56,11 +60,7 @@ def recover_market(*, accrued_volatility: float = 0.08, start: ArrayLike | None 
         sigma = sigma.copy()
         sigma[sigma[..., 0] == MARKET.regimes[0].accrued_volatility, 0] = sigma_a
         # A plain matrix, because the search may pass through ones that Correlations refuses.
-        covariance = matrix_of(inputs[1:]) * outer(sigma)
-        calm, turbulent = (
-            gaussian_value(terms, growth[None], covariance[:, regime])
-            for regime, growth in enumerate(growth_of(MARKET))
-        )
+        calm, turbulent = regime_values(terms, sigma, matrix_of(inputs[1:]))
         return inputs[0] * calm + (1 - inputs[0]) * turbulent
 
     return _recover(3, price, _MARKET_NAMES, first, ([0] + [-1] * 6, 1))
@@ -100,9 +100,9 @@ def _recover(
         start,
         "3-point",
         bounds,
+        method="dogbox",  # takes whole Gauss–Newton steps, which suit errors so near zero
         x_scale="jac",
-        xtol=1e-12,
-        ftol=1e-12,
+        ftol=1e-6,
         gtol=None,
     )
     if not fit.success:
