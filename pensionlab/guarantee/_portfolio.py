@@ -1,6 +1,6 @@
 """A portfolio's claims, year by year, when all its plans live in one market."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -31,9 +31,9 @@ class Claims:
 
     Attributes:
         claims: The portfolio's claims, with a row for each path.
-        premiums: Its premiums, likewise.
+        premiums: Its premiums, likewise. A list of schedules adds a first axis.
         plan_claims: Each plan's mean claim, in the shape of the plans.
-        plan_premiums: Each plan's mean premium.
+        plan_premiums: Each plan's mean premium, likewise.
         failures: The share of the paths on which each sponsor fails in each year.
     """
 
@@ -65,7 +65,7 @@ def simulate_claims(
     reversion: float = 0.0,
     target_leverage: ArrayLike | None = None,
     risk_premia: ArrayLike = (0.0, 0.0, 0.0, 0.0),
-    premium: Premium | None = None,
+    premium: Premium | Sequence[Premium] | None = None,
     paths: int = 1000,
     seed: Seed = 0,
     progress: bool = True,
@@ -98,6 +98,7 @@ def simulate_claims(
             chain is the same in both.
         premium: A function of A and F, discounted, that gives the premium which a surviving plan
             pays at the start of each year. Both have a first axis of paths, then the plans' shape.
+            A list of such functions values several schedules on the same paths.
         paths: The number of histories. Memory grows with paths + plans, and not with their product.
         seed: An integer, a SeedSequence, a Generator or None.
         progress: Whether to allow a bar.
@@ -118,14 +119,19 @@ def simulate_claims(
         amortisation = _checks.count("amortisation", amortisation)
     reversion = _checks.number("reversion", reversion, at_least=0)
     target = _target_of(plans, terms, target_leverage)
-    if premium is not None and not callable(premium):
-        raise ValueError(f"premium must be a function of A and F, got {premium!r:.80}")
+    schedules = premium if isinstance(premium, Sequence) else [premium]
+    if premium is not None and not (schedules and all(map(callable, schedules))):
+        raise ValueError(
+            f"premium must be a function of A and F, or a list of them, got {premium!r:.80}"
+        )
     if market.steps_per_year % 1:
         raise ValueError(f"steps_per_year must be a whole number, got {market.steps_per_year:g}")
     step, generator = _step_of(market, risk_premia), _checks.generator(seed)
 
     shape, size = terms.fund.shape, terms.fund.size
-    totals, means = np.zeros((2, paths, years)), np.zeros((3, size, years))
+    # Sums over the plans and over the paths: first of the claims, and then of each premium.
+    by_path, by_plan = (np.zeros((1 + len(schedules), n, years)) for n in (paths, size))
+    failures = np.zeros((size, years))
     batch = max(_BATCH // max(size, 1), 1)
     starts = range(0, paths, batch)
     long = paths * size * years * market.steps_per_year >= _LONG
@@ -135,20 +141,25 @@ def simulate_claims(
             state = _Portfolio(terms, target, rows, amortisation, generator)
             regimes = _regimes(market, switching, rows, generator)
             for year in range(years):
-                flows = np.zeros((3, rows, size))  # claims, premiums and failures
-                if premium is not None:
-                    flows[1] = state.premiums(premium, shape)
+                for index, schedule in enumerate(schedules, 1):
+                    if schedule is not None:
+                        paid = state.premiums(schedule, shape)
+                        by_path[index, start : start + rows, year] = paid.sum(axis=1)
+                        by_plan[index, :, year] += paid.sum(axis=0)
                 state.revalue()
                 for _ in range(int(market.steps_per_year)):
-                    regime = next(regimes)
-                    law = _Step(*(part[regime] for part in step))
-                    failed, claims = state.advance(law, 1 / market.steps_per_year, reversion)
-                    flows[0][failed], flows[2][failed] = claims, 1
-                totals[:, start : start + rows, year] = flows[:2].sum(axis=2)
-                means[..., year] += flows.sum(axis=1)
-    if not np.isfinite(totals).all():
+                    (path, plan), claims = state.advance(
+                        step, next(regimes), 1 / market.steps_per_year, reversion
+                    )
+                    np.add.at(by_path[0, :, year], start + path, claims)
+                    np.add.at(by_plan[0, :, year], plan, claims)
+                    np.add.at(failures[:, year], plan, 1.0)
+    if not np.isfinite(by_path).all():
         raise ValueError("the paths overflow: the amounts, the rates or the horizon are too large")
-    return Claims(*totals, *(means / paths).reshape(3, *shape, years))
+    means = (by_plan / paths).reshape(len(by_plan), *shape, years)
+    asked = slice(1, None) if isinstance(premium, Sequence) else 1
+    shares = (failures / paths).reshape(*shape, years)
+    return Claims(by_path[0], by_path[asked], means[0], means[asked], shares)
 
 
 def _target_of(plans: Plan, terms: _inputs.Terms, leverage: ArrayLike | None) -> Floats:
@@ -213,6 +224,7 @@ class _Portfolio:
         )
         self.alive = np.ones(self.fund.shape, dtype=bool)
         self.due = np.zeros((years or 0, *self.fund.shape))  # instalments, this year's first
+        self.instalment = np.zeros(self.fund.shape)
 
     def premiums(self, premium: Premium, shape: tuple[int, ...]) -> Floats:
         shape = (len(self.fund), *shape)
@@ -230,39 +242,47 @@ class _Portfolio:
             self.due[:-1], self.due[-1] = self.due[1:], 0
             self.due += (deficit - self.due.sum(axis=0)) / len(self.due)
             self.due *= deficit > 0
+            self.instalment = np.maximum(self.due[0], 0)
 
     def advance(
-        self, law: _Step, dt: float, reversion: float
+        self, step: _Step, regime: np.ndarray, dt: float, reversion: float
     ) -> tuple[tuple[np.ndarray, ...], Floats]:
         """Take one step, and return the places and the claims of the sponsors that fail in it."""
         normal, before = self.generator.standard_normal, self.distance
-        moves = law.drift + np.einsum("pij,pj->pi", law.shared, normal((len(before), 2)))
-        move = moves[:, 2:] + law.own[:, None] * normal(before.shape)
+        drift, shared, own, variance = (
+            part.take(regime, axis=0) for part in (step.drift, step.shared, step.own, step.variance)
+        )
+        shocks = normal((len(before), 2))
+        moves = drift + shared[..., 0] * shocks[:, :1] + shared[..., 1] * shocks[:, 1:]
+        after = normal(before.shape)
+        after *= own[:, None]
+        after += moves[:, 2:]
         if reversion:
             # The pull also damps the step's own move, by a mean factor of (1 − exp(−κ dt)) / κ dt.
-            move = exprel(-reversion * dt) * (move + reversion * dt * (self.target - before))
-        after = before + move
+            after += reversion * dt * (self.target - before)
+            after *= exprel(-reversion * dt)
+        after += before
 
         # A bridge from x₀ > 0 to x₁ > 0 touches zero with probability exp(−2 x₀ x₁ / v).
-        reach = law.variance[:, None] / 2 * self.generator.standard_exponential(before.shape)
+        reach = self.generator.standard_exponential(before.shape)
+        reach *= variance[:, None] / 2
         touched = self.alive & ((before * after <= reach) | (before <= 0))
         path, _ = failed = np.divmod(np.flatnonzero(touched), before.shape[1])
-        start, change = np.maximum(before[failed], 0), (after - before)[failed]
-        share = _time_of_touch(start, np.abs(after[failed]), law.variance[path], self.generator)
+        start, change = np.maximum(before[failed], 0), after[failed] - before[failed]
+        share = _time_of_touch(start, np.abs(after[failed]), variance[path], self.generator)
 
         # Until then ln A and ln F move with x, by −x₀, and along a bridge of their own.
-        slope, u = law.slope[path], share[:, None]
+        slope, u = step.slope[regime[path]], share[:, None]
         logs = u * (moves[path, :2] - slope * change[:, None]) - slope * start[:, None]
-        noise = np.einsum("pij,pj->pi", law.rest[path], normal((len(path), 2)))
+        noise = np.einsum("pij,pj->pi", step.rest[regime[path]], normal((len(path), 2)))
         growth = np.exp(logs + np.sqrt(u * (1 - u)) * noise)
         deficit = self.accrued[failed] * growth[:, 0] - self.fund[failed] * growth[:, 1]
 
         self.accrued *= np.exp(moves[:, :1])
         self.fund *= np.exp(moves[:, 1:2])
         if len(self.due):
-            paid = np.maximum(self.due[0], 0) * dt
-            self.fund += paid
-            deficit -= share * paid[failed]
+            self.fund += self.instalment * dt
+            deficit -= share * self.instalment[failed] * dt
         self.distance, self.alive[failed] = after, False
         return failed, np.maximum(deficit, 0)
 

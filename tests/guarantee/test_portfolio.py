@@ -109,6 +109,17 @@ def test_paths_and_plans_add_up_to_the_same_totals():
     np.testing.assert_allclose(run.premiums.mean(axis=0), run.plan_premiums.sum(axis=(0, 1)))
 
 
+def test_a_list_of_schedules_gives_what_each_gives_alone():
+    plans, rules = Plan(100, [70, 110], 130, 100), [deficit, lambda accrued, fund: [1, 2]]
+    together = simulate_claims(plans, MONTHLY, horizon=3, premium=rules, paths=50)
+    assert together.premiums.shape == (2, 50, 3) and together.plan_premiums.shape == (2, 2, 3)
+    for index, rule in enumerate(rules):
+        alone = simulate_claims(plans, MONTHLY, horizon=3, premium=rule, paths=50)
+        np.testing.assert_array_equal(together.premiums[index], alone.premiums)
+        np.testing.assert_array_equal(together.plan_premiums[index], alone.plan_premiums)
+        np.testing.assert_array_equal(together.claims, alone.claims)
+
+
 def test_memory_does_not_grow_with_paths_times_plans():
     tracemalloc.start()
     simulate_claims(Plan(100, np.full(5000, 90), 200, 100), CALM, horizon=1, paths=1000)
@@ -127,6 +138,8 @@ def test_memory_does_not_grow_with_paths_times_plans():
         {"target_leverage": [0.4, 0.5]},
         {"risk_premia": 0.04},
         {"premium": 35},
+        {"premium": []},
+        {"premium": [deficit, None]},
         {"premium": lambda accrued, fund: np.nan},
         {"premium": lambda accrued, fund: np.ones((2, 1))},
         {"paths": 0},
