@@ -15,3 +15,7 @@ if sys.version_info < OLDEST_PYTHON:
 # The tools print paths and students' names, which a pipe on Windows may have no letters for.
 if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
     sys.stdout.reconfigure(errors="backslashreplace")
+
+# If JupyterLab is installed, nbformat's validator spends over a second of every run compiling this
+# optional grammar of web addresses, which no notebook needs.
+sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]

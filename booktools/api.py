@@ -19,6 +19,9 @@ from sphinx.pycode import ModuleAnalyzer
 from sphinx.util.docutils import SphinxDirective
 from sphinx.util.typing import stringify_annotation
 
+from booktools import inputs
+from booktools.chapters import ROOT
+
 _LONGEST_VALUE = 14
 _ARRAY = re.compile(r"~?numpy\.ndarray\[tuple\[[^]]*\], ~?numpy\.dtype\[[^]]*\]\]|\bFloats\b")
 
@@ -30,6 +33,9 @@ class PublicApi(SphinxDirective):
 
     def run(self) -> list[nodes.Node]:
         package = importlib.import_module(self.arguments[0])
+        # The library may be loaded already, so that this page is not seen to open its files.
+        for path in inputs.files_in(ROOT / "pensionlab"):
+            self.env.note_dependency(str(path))
         text = _documentation(package)
         if not hasattr(package, "__all__"):
             for module in _inner_modules(package):

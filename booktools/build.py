@@ -1,25 +1,31 @@
-"""Build the site from nothing: ``python -m booktools.build``.
+"""Build the site: ``python -m booktools.build``.
 
+A page runs again only if its source, or code or data that it used, has changed.
 Name some pages, with ``--out``, to preview them alone.
 """
 
 import argparse
-import hashlib
-import multiprocessing
+import contextlib
+import gc
+import itertools
+import json
 import os
 import shutil
+import sqlite3
 import sys
 import tempfile
+import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import yaml
-from jupyter_book.sphinx import build_sphinx
 
+from booktools import inputs
 from booktools.chapters import ROOT
 
-_STAMP = ".sources-sha256"
+_MOST_JOBS = 4
 
 
 def run_sphinx(
@@ -29,15 +35,29 @@ def run_sphinx(
     root: Path = ROOT,
     strict: bool = True,
     jobs: int | None = None,
+    reader: Any = None,
     **overrides: Any,
 ) -> None:
-    """Execute every page afresh, so that no number can come from an older library."""
-    # Pages run side by side, so threads inside each would only compete.
+    """Build into a folder. Every page runs, unless ``reader`` is one that keeps them."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Sphinx makes millions of objects and drops few, so looking for garbage is mostly waste.
+    gc.set_threshold(200_000)
+    # These take seconds to import, which a build with nothing to do can save.
+    from jupyter_book.sphinx import build_sphinx
+    from sphinx.builders import Builder
+    from sphinx.builders.html import StandaloneHTMLBuilder
+
+    from booktools import reading, writing
+
+    def read(sphinx: Builder, docnames: list[str], **_: Any) -> None:
+        (reader or reading.Reader()).read(sphinx, docnames)
+
+    doctrees = out / ".doctrees"
     with (
-        tempfile.TemporaryDirectory() as scratch,
-        # Sphinx deals out pages by the dozen, which leaves a core idle for a third of the build.
-        mock.patch("sphinx.builders.make_chunks", lambda pages, _: [[page] for page in pages]),
+        mock.patch.multiple(Builder, _read_serial=read, _read_parallel=read),
+        mock.patch.multiple(
+            StandaloneHTMLBuilder, _write_serial=writing.write, _write_parallel=writing.write
+        ),
     ):
         status = build_sphinx(
             root,
@@ -50,75 +70,109 @@ def run_sphinx(
                 "latex_individualpages": False,
                 **overrides,
             },
-            doctreedir=scratch,
+            doctreedir=doctrees,
             freshenv=True,
             force_all=True,
             quiet=True,
             warningiserror=strict,
             keep_going=True,
-            jobs=jobs or min(os.cpu_count() or 1, 4),
+            jobs=jobs or min(os.cpu_count() or 1, _MOST_JOBS),
         )
-    # Sphinx can leave workers behind after an error, and Python would wait for them for ever.
-    for worker in multiprocessing.active_children():
-        worker.terminate()
+    shutil.rmtree(doctrees, ignore_errors=True)
     if status:
         sys.exit("The book did not build: see the messages above.")
 
 
-def build_site(root: Path = ROOT, jobs: int | None = None) -> Path:
-    """Build the whole book, with warnings as errors, and return its front page."""
-    site, sources = root / "_build" / "html", _fingerprint(root)
-    shutil.rmtree(site, ignore_errors=True)
-    shutil.rmtree(site.with_name("jupyter_execute"), ignore_errors=True)
-    run_sphinx(site, "html", root=root, jobs=jobs, nitpicky=True)
-    (site / _STAMP).write_text(sources, encoding="ascii")
+def build_site(root: Path = ROOT, jobs: int | None = None, *, fresh: bool = False) -> Path:
+    """Bring the site up to date, with warnings as errors, and return its front page."""
+    root = root.resolve()
+    folder = root / "_build"
+    site, kept = folder / "html", folder / "kept"
+    with _only_build(folder):
+        if not fresh and is_current(root):
+            print("Nothing has changed since the last build.")
+            return site / "index.html"
+        sources = _sources(root)
+        _stamp(root).unlink(missing_ok=True)
+        # Every page is written anew, so no file of an older site is left behind.
+        for old in [site, folder / "jupyter_execute", *([kept] if fresh else [])]:
+            if old.exists():
+                shutil.rmtree(old)
+        inputs.distrust_bytecode()
+        from booktools.reading import Reader
+
+        reader = Reader(kept / "pages", sources)
+        run_sphinx(site, "html", root=root, jobs=jobs, reader=reader, nitpicky=True)
+        record = {
+            "installation": sorted(reader.installation),
+            "sources": sources,
+            "pages": sorted(reader.inputs),
+            "site": inputs.digests(inputs.files_in(site)),
+        }
+        _stamp(root).write_text(json.dumps(record), encoding="ascii")
     return site / "index.html"
 
 
 def is_current(root: Path = ROOT) -> bool:
-    """Return whether the site was built, without a warning, from the sources as they are now."""
-    stamp = root / "_build" / "html" / _STAMP
-    return stamp.exists() and stamp.read_text(encoding="ascii") == _fingerprint(root)
+    """Return whether the site was built, without a warning, from its inputs as they are now."""
+    root = root.resolve()
+    try:
+        record = json.loads(_stamp(root).read_text(encoding="ascii"))
+    except (OSError, ValueError):
+        return False
+    return (
+        record["sources"] == _sources(root)
+        and set(record["installation"]) <= inputs.installation()
+        and all(inputs.digest(name) == digest for name, digest in record["pages"])
+        and record["site"] == inputs.digests(inputs.files_in(root / "_build" / "html"))
+    )
 
 
 def ensure_site(root: Path = ROOT) -> None:
     """Build the site unless it is current."""
     if not is_current(root):
-        print("Building the book first, which takes a few minutes.", flush=True)
+        print("Building the book first.", flush=True)
         build_site(root)
 
 
-def preview(pages: list[Path], out: Path) -> Path:
+def preview(pages: list[Path], out: Path, jobs: int | None = None) -> Path:
     """Build a few pages. References to the rest of the book warn, and do not stop the build."""
     names = [page.resolve().relative_to(ROOT).with_suffix("").as_posix() for page in pages]
     root = "book/appendices/bibliography"
+    site = out.resolve() / "html"
     with tempfile.TemporaryDirectory() as scratch:
         toc = Path(scratch, "_toc.yml")
         chapters = [{"file": name} for name in names]
         toc.write_text(yaml.safe_dump({"format": "jb-book", "root": root, "chapters": chapters}))
-        run_sphinx(
-            out.resolve() / "html",
-            "html",
-            strict=False,
-            external_toc_path=str(toc),
-        )
-    return out.resolve() / "html" / f"{names[0]}.html"
+        run_sphinx(site, "html", strict=False, jobs=jobs, external_toc_path=str(toc))
+    return site / f"{names[0]}.html"
 
 
-def _fingerprint(root: Path) -> str:
-    digest = hashlib.sha256()
-    paths = [root / "_config.yml", root / "_toc.yml", root / "requirements.txt"]
-    for folder in (root / "book", root / "pensionlab", root / "booktools"):
-        paths += [
-            path
-            for path in sorted(folder.rglob("*"))
-            if not any(
-                part.startswith((".", "__pycache__")) for part in path.relative_to(folder).parts
-            )
-        ]
-    for path in filter(Path.is_file, paths):
-        digest.update(path.name.encode() + path.read_bytes())
-    return digest.hexdigest()
+def _stamp(root: Path) -> Path:
+    return root / "_build" / "site.json"
+
+
+def _sources(root: Path) -> inputs.Inputs:
+    files = inputs.files_in(root / "book", ROOT / "pensionlab", ROOT / "booktools")
+    return inputs.digests([root / "_config.yml", root / "_toc.yml", *files])
+
+
+@contextlib.contextmanager
+def _only_build(folder: Path) -> Iterator[None]:
+    """Wait for any other build here. SQLite's lock works everywhere, and dies with its process."""
+    folder.mkdir(exist_ok=True)
+    with contextlib.closing(sqlite3.connect(folder / "lock", timeout=0)) as lock:
+        for attempt in itertools.count():
+            try:
+                lock.execute("BEGIN EXCLUSIVE")
+                break
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorname != "SQLITE_BUSY":
+                    raise
+            if attempt == 0:
+                print("Waiting for another build of this book to finish.", flush=True)
+            time.sleep(0.2)
+        yield
 
 
 def main() -> None:
@@ -126,15 +180,17 @@ def main() -> None:
     parser.add_argument("pages", nargs="*", type=Path, help="pages to preview")
     parser.add_argument("--out", type=Path, default=ROOT / "_build" / "preview")
     parser.add_argument("--jobs", type=int, help="pages to run at once (default: one a core, to 4)")
+    parser.add_argument("--fresh", action="store_true", help="run every page, changed or not")
     arguments = parser.parse_args()
+    if arguments.jobs is not None and arguments.jobs < 0:
+        parser.error(f"--jobs cannot be negative, got {arguments.jobs}")
     for page in arguments.pages:
         if not (page.is_file() and page.resolve().is_relative_to(ROOT)):
             parser.error(f"each page must be a file in this project, got {page}")
     if arguments.pages:
-        front = preview(arguments.pages, arguments.out)
+        front = preview(arguments.pages, arguments.out, arguments.jobs)
     else:
-        print("Running every chapter, which takes a few minutes.", flush=True)
-        front = build_site(jobs=arguments.jobs)
+        front = build_site(jobs=arguments.jobs, fresh=arguments.fresh)
     print(f"\nOpen {front.as_uri()}")
 
 

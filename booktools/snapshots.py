@@ -12,7 +12,7 @@ import nbformat
 from nbformat import NotebookNode
 
 from booktools import chapters
-from booktools.kernel import PageClient
+from booktools.kernel import PageClient, warm_kernels
 
 SNAPSHOTS = chapters.ROOT / "tests" / "snapshots"
 _PREAMBLE = """\
@@ -58,10 +58,12 @@ def execute(code: list[str]) -> NotebookNode:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pages", nargs="*", type=Path, help="the pages to refresh (default: all)")
-    for page in parser.parse_args().pages or chapters.executable_pages():
-        start = time.perf_counter()
-        nbformat.write(execute(sources(page)), path_of(page))
-        print(f"{path_of(page).name}: {time.perf_counter() - start:.1f} s")
+    pages = parser.parse_args().pages or chapters.executable_pages()
+    with warm_kernels(len(pages)):
+        for page in pages:
+            start = time.perf_counter()
+            nbformat.write(execute(sources(page)), path_of(page))
+            print(f"{path_of(page).name}: {time.perf_counter() - start:.1f} s")
 
 
 if __name__ == "__main__":

@@ -1,18 +1,17 @@
 """The way from a chapter to the library's code: chapter, then reference, then source."""
 
 import ast
-import importlib
-import inspect
 import pkgutil
+from pathlib import Path
 from typing import Any
 
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
-from sphinx.pycode import ModuleAnalyzer
 
 from booktools import notebooks
+from booktools.chapters import ROOT
 
 _STYLE = "pensionlab.notebook."
 
@@ -37,12 +36,17 @@ def library_names(code: str) -> list[str]:
     for node in found:
         if isinstance(node, ast.Attribute) and (module := modules.get(ast.unparse(node.value))):
             names.add(f"{module}.{node.attr}")
-    return sorted(names, key=str.lower)
+    return sorted(names, key=lambda name: (name.lower(), name))
 
 
 def _is_module(package: str, name: str) -> bool:
-    # A submodule is not an attribute of its package until it has been imported.
-    return inspect.ismodule(getattr(importlib.import_module(package), name, importlib))
+    # Importing the package would take longer than reading the page.
+    path = _path(f"{package}.{name}")
+    return path.with_suffix(".py").is_file() or (path / "__init__.py").is_file()
+
+
+def _path(module: str) -> Path:
+    return ROOT.joinpath(*module.split("."))
 
 
 def _list_names(app: Sphinx, page: nodes.document) -> None:
@@ -64,10 +68,14 @@ def _list_names(app: Sphinx, page: nodes.document) -> None:
     cells[0].parent.insert(cells[0].parent.index(cells[0]) + 1, line)
 
 
-def _publish_private_modules(_: Sphinx, env: BuildEnvironment) -> None:
+def _publish_private_modules(app: Sphinx, env: BuildEnvironment) -> None:
     """Viewcode shows a module only if it defines a public name, but the solvers define none."""
     shown: dict[str, Any] = getattr(env, "_viewcode_modules", {})
     for package in {name.rpartition(".")[0] for name in shown if name.startswith("pensionlab.")}:
-        for found in pkgutil.iter_modules(importlib.import_module(package).__path__, f"{package}."):
+        for found in pkgutil.iter_modules([str(_path(package))], f"{package}."):
             if found.name not in shown and not found.name.endswith("__"):
-                shown[found.name] = (ModuleAnalyzer.for_module(found.name).code, {}, {}, found.name)
+                path = _path(found.name)
+                path = path / "__init__.py" if found.ispkg else path.with_suffix(".py")
+                shown[found.name] = (path.read_text(encoding="utf-8"), {}, {}, found.name)
+    # Otherwise viewcode imports each module, only to compare its date with its listing's.
+    app.connect("viewcode-find-source", lambda _, name: shown[name][:2])

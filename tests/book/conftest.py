@@ -1,4 +1,6 @@
+import contextlib
 import importlib.util
+import multiprocessing
 import os
 import shutil
 import subprocess
@@ -8,6 +10,17 @@ from pathlib import Path
 import pytest
 
 from booktools.chapters import ROOT
+
+_BUILD = """
+import os
+from booktools import build, inputs
+
+for stream, log in enumerate(logs, 1):
+    os.dup2(os.open(log, os.O_WRONLY | os.O_CREAT | os.O_APPEND), stream)
+if packages:
+    inputs._PACKAGES.add(str(packages))
+build.build_site(root, jobs, fresh=fresh)
+"""
 
 
 def lacking(reason):
@@ -33,23 +46,32 @@ def new_sample(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def build():
+def build(tmp_path_factory):
     """Build a book in a process of its own, since Sphinx changes global state."""
+    context = multiprocessing.get_context("forkserver" if sys.platform == "linux" else "spawn")
+    # Importing the tools takes longer than building a small book.
+    context.set_forkserver_preload(["booktools.extension", "jupyter_book.sphinx"])
 
-    def run(root):
-        code = (
-            "import sys, pathlib, booktools.build as b; b.build_site(pathlib.Path(sys.argv[1]), 2)"
-        )
-        command = [sys.executable, "-c", code, str(root)]
-        return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+    def run(root, *, jobs=2, fresh=False, packages=None):
+        logs = [tmp_path_factory.mktemp("build") / name for name in ("stdout", "stderr")]
+        names = {"root": root, "jobs": jobs, "fresh": fresh, "packages": packages, "logs": logs}
+        process = context.Process(target=exec, args=(_BUILD, names))
+        process.start()
+        process.join()
+        output = (log.read_text(encoding="utf-8", errors="replace") for log in logs)
+        return subprocess.CompletedProcess(root, process.exitcode, *output)
 
     return run
 
 
 @pytest.fixture(scope="session")
-def sample(new_sample, build):
-    """The root of the built sample book."""
-    root = new_sample()
+def sample(new_sample, build, tmp_path_factory):
+    """The root of the built sample book. xdist's workers share it, so change only a copy."""
+    own = tmp_path_factory.getbasetemp()
+    root = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "built-sample"
+    # The first worker's copy is the one. The other waits for its build, and has nothing to do.
+    with contextlib.suppress(OSError):
+        new_sample().rename(root)
     finished = build(root)
     assert finished.returncode == 0, finished.stderr
     assert "without encryption" not in finished.stderr or os.name != "posix"

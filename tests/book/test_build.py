@@ -1,14 +1,22 @@
+import functools
+import json
+import os
+import py_compile
 import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
-import sphinx.util.parallel
 from bs4 import BeautifulSoup
 
 from booktools import build as building
-from booktools import notebooks
+from booktools import inputs
+from booktools.chapters import ROOT
+from booktools.progress import Progress
+
+NOTEBOOK = "---\nfile_format: mystnb\nkernelspec: {display_name: Python 3, name: python3}\n---\n"
 
 
 def articles(root):
@@ -27,6 +35,26 @@ def append(path, addition):
     path.write_text(path.read_text(encoding="utf-8") + addition, encoding="utf-8")
 
 
+def replace(path, old, new):
+    source = path.read_text(encoding="utf-8")
+    assert old in source
+    path.write_text(source.replace(old, new), encoding="utf-8")
+
+
+def cell(code):
+    return f"\n```{{code-cell}} ipython3\n{code}\n```\n"
+
+
+def ran(finished, failing=False):
+    """Return the short names of the pages that a build ran to their end."""
+    assert bool(finished.returncode) == failing, finished.stdout + finished.stderr
+    return set(re.findall(r"^\[.*\] \S*/(\w+) \(", finished.stdout, re.MULTILINE))
+
+
+def contents(site):
+    return {path.relative_to(site).as_posix(): path.read_bytes() for path in inputs.files_in(site)}
+
+
 def test_numbers_and_citations_follow_the_contents(sample):
     pages = articles(sample)
     bond, annuity = text(pages["book/one/bond.html"]), text(pages["book/two/annuity.html"])
@@ -40,66 +68,191 @@ def test_numbers_and_citations_follow_the_contents(sample):
     ) in text(pages["book/appendices/bibliography.html"])
 
 
-def test_pages_run_in_separate_processes(new_sample, build):
+def test_an_updated_site_is_the_one_that_jupyter_book_builds_from_nothing(new_sample, build):
     root = new_sample()
-    pages = [root / "book/one/bond.md", root / "book/two/annuity.md"]
-    for page in pages:
-        append(page, "\n```{code-cell} ipython3\nimport os\nf'reader {os.getppid()}'\n```\n")
-    assert build(root).returncode == 0
-    readers = set(re.findall(r"reader \d+", " ".join(map(text, articles(root).values()))))
-    assert len(readers) == (2 if sphinx.util.parallel.parallel_available else 1)
+    annuity = root / "book/two/annuity.md"
+    append(root / "book/appendices/about.md", "\nAardvark {cite:p}`cox1985`.\n")
+    assert len(ran(build(root))) == 6
 
+    for path in (root / "book").rglob("*"):
+        path.touch()
+    assert "Nothing has changed" in build(root).stdout
 
-def test_plain_jupyter_book_reads_serially_and_gives_the_same_pages(sample, new_sample):
-    root = new_sample()
-    launch = "from jupyter_book.cli.main import main; main()"
-    command = [sys.executable, "-c", launch, "build", ".", "-W", "-n", "--keep-going", "--all"]
-    finished = subprocess.run(command, cwd=root, capture_output=True, text=True, check=False)
-    assert finished.returncode == 0, finished.stdout + finished.stderr
-    assert articles(root) == articles(sample)
-    serial, parallel = ([p.read_bytes() for p in notebooks.downloads(r)] for r in (root, sample))
-    assert serial == parallel
-
-
-@pytest.mark.parametrize(
-    ("cell", "message"),
-    [
-        ("1 / 0", "ZeroDivisionError"),
-        ("---\nanswers: {word: A hint.}\n---\nword = 'seven'", "word must be one finite number"),
-    ],
-)
-def test_a_failing_cell_fails_the_build_and_names_its_page(new_sample, build, cell, message):
-    root = new_sample()
-    append(root / "book/one/bond.md", f"\n```{{code-cell}} ipython3\n{cell}\n```\n")
-    finished = build(root)
-    assert finished.returncode
-    assert message in finished.stderr
-    assert "book/one/bond" in finished.stderr
-    assert not building.is_current(root)
-
-
-def test_warnings_fail_the_build(new_sample, build):
-    root = new_sample()
-    append(
-        root / "book/one/bond.md",
-        "\n{ref}`nowhere` {eval}`unset` {sub}`2`\n\n$$\nx\n$$ (eq-sample-annuity)\n\n"
-        "```{code-cell} ipython3\nimport warnings\nwarnings.warn('careful')\n```\n",
+    # Other pages cite the edited chapter's title, numbers and sources. One page goes, one comes.
+    replace(annuity, "# An annuity's value", "# Pensions\n\n$$\ny\n$$ (eq-new)\n")
+    replace(
+        annuity, "## Exercises\n", "## Exercises\n\n```{exercise}\n:label: ex-new\n\nHow?\n```\n"
     )
-    finished = build(root)
-    assert finished.returncode
-    for complaint in (
-        "undefined label: 'nowhere'",
-        "name 'unset' is not defined",
-        "cannot show <subscript>",
-        "eq-sample-annuity is also in",
-        "stderr was found",
-    ):
-        assert complaint in finished.stderr
+    replace(annuity, "np.linspace(0, 60)", "np.linspace(0, 50)")
+    replace(root / "book/references.bib", "{2018}", "{2019}")
+    (root / "book/appendices/about.md").unlink()
+    (root / "book/appendices/news.md").write_text("# News\n\nZebra {eq}`eq-sample-bond`.\n")
+    replace(root / "_toc.yml", "appendices/about", "appendices/news")
+    for old, new in (("two/annuity", "SWAP"), ("one/bond", "two/annuity"), ("SWAP", "one/bond")):
+        replace(root / "_toc.yml", old, new)
     assert not building.is_current(root)
-
-
-def test_an_edit_makes_the_site_out_of_date(sample, tmp_path):
-    root = shutil.copytree(sample, tmp_path / "copy", ignore=shutil.ignore_patterns("mathjax"))
+    assert ran(build(root)) == {"annuity", "news", "bibliography", "index"}
     assert building.is_current(root)
-    append(root / "book/index.md", "More.\n")
+
+    site = root / "_build" / "html"
+    updated = contents(site)
+    for shown in (
+        text(articles(root)["book/one/bond.html"]),
+        updated["_sources/one-bond.ipynb"].decode(),
+    ):
+        for words in ("Pensions", "(2.2)", "Figure 2.1", "Exercise 2.3", "(2019)"):
+            assert words in shown
+    assert b"zebra" in updated["searchindex.js"]
+    assert b"aardvark" not in updated["searchindex.js"]
+
+    (site / "stray.html").touch()
     assert not building.is_current(root)
+
+    shutil.rmtree(root / "_build")
+    launch = "import booktools; from jupyter_book.cli.main import main; main()"
+    command = [sys.executable, "-c", launch, "build", root, "-W", "-n", "--keep-going", "--all"]
+    finished = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+    assert finished.returncode == 0, finished.stdout + finished.stderr
+    plain = contents(site)
+    assert {name for name in plain | updated if plain.get(name) != updated.get(name)} == set()
+
+
+@pytest.fixture
+def small(new_sample):
+    """A book of a front page and two chapters that run in no time."""
+    root = new_sample()
+    (root / "_toc.yml").write_text(
+        "format: jb-book\nroot: book/index\nchapters: [{file: book/a}, {file: book/b}]"
+    )
+    (root / "book/index.md").write_text("# Small\n")
+    for name in "ab":
+        (root / f"book/{name}.md").write_text(f"{NOTEBOOK}# Chapter {name}\n")
+    return root
+
+
+def test_a_page_runs_again_for_the_content_of_its_own_code_and_data(small, build):
+    model, data = small / "book/model.py", small / "book/rate.txt"
+    model.write_text("value = 111")
+    py_compile.compile(model)
+    data.write_text("555")
+    append(small / "book/a.md", cell("import model\nmodel.value"))
+    # This stands for an author who saves the file just after the page has read it.
+    save = "if rate == '555':\n    open('rate.txt', 'r+').write('666')"
+    append(small / "book/b.md", cell(f"rate = open('rate.txt').read()\n{save}\nint(rate) + 1"))
+    # One job is how Windows builds: every page in the same process.
+    assert ran(build(small, jobs=1)) == {"index", "a", "b"}
+    assert "556" in text(articles(small)["book/b.html"])
+    assert not building.is_current(small)
+    assert ran(build(small, jobs=1)) == {"b"}
+    assert "667" in text(articles(small)["book/b.html"])
+
+    # With the same size and date, Python itself would go on using the old bytecode.
+    before = model.stat()
+    model.write_text("value = 222")
+    os.utime(model, ns=(before.st_atime_ns, before.st_mtime_ns))
+    finished = build(small)
+    assert ran(finished) == {"a"}
+    assert re.search(r"\[1/1\] book/a \(.* s, for book.model.py\)", finished.stdout)
+    assert "222" in text(articles(small)["book/a.html"])
+
+
+def test_every_page_runs_for_a_package_a_setting_or_fresh(small, build, tmp_path):
+    packages = tmp_path
+    build = functools.partial(build, packages=packages)
+    (packages / "solver-1.0.dist-info").mkdir()
+    (small / "_toc.yml").write_text("format: jb-book\nroot: book/index")
+    assert ran(build(small)) == {"index"}
+    # The tests' own packages are installed after the book is built.
+    (packages / "checker-1.0.dist-info").mkdir()
+    assert "Nothing has changed" in build(small).stdout
+    (packages / "solver-1.0.dist-info").rename(packages / "solver-2.0.dist-info")
+    assert ran(build(small)) == {"index"}
+    append(small / "_config.yml", "\n")
+    assert ran(build(small)) == {"index"}
+    assert ran(build(small, fresh=True)) == {"index"}
+
+
+def test_warnings_fail_the_build_every_time(small, build):
+    equation = "\n$$\nx\n$$ (eq-twice)\n"
+    append(small / "book/a.md", "\n{eval}`unset`\n" + cell("import warnings\nwarnings.warn('oh')"))
+    append(small / "book/b.md", equation + "\n{ref}`nowhere` {sub}`2`\n" + cell("1"))
+    append(small / "book/index.md", equation + "\n```json\n?\n```\n")
+    for pages in ({"index", "a", "b"}, {"a"}):
+        finished = build(small)
+        assert ran(finished, failing=True) == pages
+        for complaint in (
+            "undefined label: 'nowhere'",
+            "name 'unset' is not defined",
+            "cannot show <subscript>",
+            "eq-twice is also in",
+            "stderr was found",
+            "Lexing literal_block",
+        ):
+            assert complaint in finished.stderr
+        assert not building.is_current(small)
+
+
+def test_a_failed_or_killed_build_keeps_only_the_pages_that_it_finished(small, build):
+    page = small / "book/a.md"
+    # The kernel's parent is the build, since with one job there is no other process between.
+    kill = "import os, psutil\npsutil.Process(os.getppid()).kill()\nos._exit(0)"
+    append(page, cell(kill))
+    assert ran(build(small, jobs=1), failing=True) == {"index", "b"}
+    assert not building.is_current(small)
+
+    replace(page, kill, "1 / 0")
+    finished = build(small)
+    assert ran(finished, failing=True) == set()
+    assert re.search(r"ERROR in book/a:.*ZeroDivisionError", finished.stderr, re.DOTALL)
+    assert not (small / "_build/html/book").exists()
+
+    replace(page, "1 / 0", "1 / 2")
+    (small / "_build/kept/pages/book/b.pickle").write_bytes(b"damaged")
+    assert ran(build(small)) == {"a", "b"}
+    assert building.is_current(small)
+
+
+def test_a_recording_sees_folders_absences_and_other_programs(tmp_path):
+    code = """
+import contextlib, json, os, pathlib, subprocess, sys, tempfile
+from booktools import inputs
+os.chdir(sys.argv[1])
+with inputs.recording() as seen:
+    inputs.watch_kernel()
+    list(pathlib.Path("data").glob("*.csv"))
+    with contextlib.suppress(OSError):
+        open("optional.csv")
+    with contextlib.suppress(ImportError):
+        import not_installed
+    with tempfile.TemporaryDirectory(dir=".") as own:
+        pathlib.Path(own, "scratch.csv").write_text("1")
+        pathlib.Path(own, "scratch.csv").read_text()
+    subprocess.run([sys.executable, "-V"], capture_output=True)
+print(json.dumps(seen.inputs))
+"""
+    (tmp_path / "data").mkdir()
+    seen = json.loads(subprocess.check_output([sys.executable, "-c", code, tmp_path], cwd=ROOT))
+
+    def changed():
+        return {Path(name).name for name, known in seen.items() if inputs.digest(name) != known}
+
+    assert changed() == {"subprocess.Popen"}
+    (tmp_path / "data/new.csv").touch()
+    (tmp_path / "optional.csv").touch()
+    (tmp_path / "not_installed.py").touch()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(tmp_path)
+        assert changed() == {"subprocess.Popen", "data", "optional.csv", "import:not_installed"}
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_progress_redraws_only_in_a_terminal(capsys, monkeypatch, terminal):
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: terminal)
+    progress = Progress(2)
+    progress.start("a")
+    progress.start("b")
+    progress.finish("b", "1 s")
+    progress.close()
+    shown = capsys.readouterr().out
+    assert ("Running a, b" in shown) == ("\r" in shown) == terminal
+    assert [line.rpartition("\r")[2] for line in shown.split("\n")] == ["[1/2] b (1 s)", ""]

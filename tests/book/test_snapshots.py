@@ -1,5 +1,7 @@
 """nbval compares the snapshots with a fresh run. These tests close the gaps that it leaves."""
 
+import re
+import shutil
 import subprocess
 import sys
 
@@ -7,7 +9,7 @@ import nbformat
 import numpy as np
 import pytest
 
-from booktools import chapters, figure_data, snapshots
+from booktools import chapters, figure_data, kernel, snapshots
 from pensionlab.notebook import subplots
 
 PAGES = chapters.executable_pages()
@@ -40,17 +42,34 @@ def test_nbval_fails_on_a_changed_number_in_prose_table_or_figure(tmp_path):
         'table(pd.DataFrame({"price": [0.0] * 50 + [price] + [0.0] * 50}), ".5f")',
         "fig, ax = subplots()\nax.plot([0.3, price, 0.4])\nfig",
     ]
-    code[0] = f"import sys\nsys.path.insert(0, {str(chapters.ROOT)!r})\n{code[0]}"
     notebook = snapshots.execute(code)
-
-    def nbval():
-        nbformat.write(notebook, tmp_path / "page.ipynb")
-        command = [sys.executable, "-m", "pytest", "--nbval", "-q", "page.ipynb"]
-        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
-
-    assert "5 passed" in nbval()
+    nbformat.write(notebook, tmp_path / "same.ipynb")
     notebook.cells[1].source = "price = 0.36750"
-    assert "3 failed, 2 passed" in nbval()
+    nbformat.write(notebook, tmp_path / "changed.ipynb")
+    # The suite's own set-up, so that these kernels start as the snapshots' do.
+    shutil.copy(chapters.ROOT / "conftest.py", tmp_path)
+    command = [sys.executable, "-m", "pytest", "-p", "booktools", "--nbval", "-q", str(tmp_path)]
+    report = subprocess.run(command, cwd=chapters.ROOT, capture_output=True, text=True).stdout
+    assert "3 failed, 7 passed" in report
+    assert report.count("FAILED") == len(re.findall(r"FAILED \S*changed.ipynb", report)) == 3
+
+
+def test_a_warm_kernel_has_nothing_of_the_page_before():
+    look = (
+        "import os, sys, matplotlib, numpy\n"
+        "print('pensionlab' in sys.modules, hasattr(numpy, 'mark'), 'MARK' in os.environ,"
+        " matplotlib.rcParams['axes.grid'])"
+    )
+    spoil = (
+        "from pensionlab.notebook import setup\nsetup()\nnumpy.mark = os.environ['MARK'] = '1'\n"
+        "numpy.random.random()"
+    )
+    with kernel.warm_kernels():
+        first, second = (snapshots.execute([look, spoil, look]).cells for _ in range(2))
+    for cells in (first, second):
+        assert cells[0].outputs[0].text == "False False False False\n"
+        assert cells[2].outputs[0].text == "True True True True\n"
+    assert first[1].outputs != second[1].outputs
 
 
 @pytest.mark.parametrize(
