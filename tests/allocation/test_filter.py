@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hmmlearn.hmm import GaussianHMM
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm
@@ -20,7 +19,7 @@ def random_prices(size, dt, seed=0):
 def test_bayes_agrees_with_hmmlearn():
     dt, prices = 1 / 52, random_prices(200, 1 / 52)
     half = expm(np.array(STOCK.generator) * dt / 2)
-    peer = GaussianHMM(2)
+    peer = pytest.importorskip("hmmlearn.hmm").GaussianHMM(2)
     peer.startprob_, peer.transmat_ = STOCK.probabilities @ half, half @ half
     peer.means_ = (np.array(STOCK.drifts)[:, None] - 0.02) * dt
     peer.covars_ = np.full((2, 1), 0.04 * dt)

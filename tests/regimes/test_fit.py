@@ -40,7 +40,7 @@ def test_the_fit_is_what_its_model_says(pair, pair_fit):
 
 @pytest.mark.parametrize("k", [2, 3])
 def test_agrees_with_hmmlearn(pair, k):
-    from hmmlearn.hmm import GaussianHMM
+    GaussianHMM = pytest.importorskip("hmmlearn.hmm").GaussianHMM
 
     scaled = (pair / pair.std()).to_numpy()
     ours = regimes.fit(scaled, k)
