@@ -102,6 +102,8 @@ class Layout:
             check = new_code_cell(self._check(task, solution, name, solved), metadata=folded)
             points = task.checked / len(names)
             cells.append(_graded(check, f"{label}-check-{name}", role="check", points=points))
+            if solved:  # so that marking can tell if the call's tolerance has been edited
+                check.metadata["pensionlab"]["tolerance"] = exercise.tolerances[name]
         return cells
 
     def _check(self, task: Task, solution: Solved, name: str, solved: bool) -> str:

@@ -127,6 +127,8 @@ def _new_exercise(block: Block, setup: str) -> Exercise:
         raise ValueError(
             f"an exercise's :label: must be up to 40 letters, digits and hyphens, got {label!r}"
         )
+    if len(re.findall(r"(?m)^ {0,3}```", block.text)) % 2:
+        raise ValueError("code inside a question ends it early: fence the exercise with ````")
     return Exercise(label, block.argument, block, setup)
 
 

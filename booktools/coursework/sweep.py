@@ -14,6 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from booktools import chapters
+from booktools.coursework.catalogue import read_text
 from booktools.coursework.exercises import Exercise, read_exercises
 from booktools.coursework.solving import IllPosed, draws, shared_answers, solve
 
@@ -73,7 +74,7 @@ def main() -> None:
         found = [
             exercise
             for path in given.files or chapters.pages()
-            for exercise in read_exercises(path.read_text(encoding="utf-8"), path)
+            for exercise in read_exercises(read_text(path), path)
             if exercise.hints
         ]
         pool = ProcessPoolExecutor(given.jobs)

@@ -18,6 +18,13 @@ class Check:
     def fault(self, value: object) -> str:
         return fault(self.name, value, self.key, self.tolerance)
 
+    def passed_in(self, output: str) -> bool:
+        """Whether a check cell's output, as the student saved it, shows the right answer."""
+        shown = re.search(rf"\b{self.name} = \[*(-?\d+\.?\d*(e[-+]?\d+)?)", output)
+        return f"{self.name} is correct." in output or bool(
+            shown and not self.fault(float(shown[1]))
+        )
+
 
 def split_check(source: str) -> tuple[Check | None, str]:
     """Return a cell's check, if it has one, and its source without that."""

@@ -81,7 +81,7 @@ def _identify(
         one.status, one.notes = "not recognised", ["it has no cell of any coursework notebook"]
     else:
         one.status, one.master, one.twin = "waiting", found.master, found.twin
-        one.notebook = found.master.name
+        one.notebook, one.also = found.master.name, found.also
         if one.notebook not in stem and not person.lone:
             one.notes.append(f"renamed from {one.notebook}.ipynb")
         if not own:

@@ -7,6 +7,7 @@ import contextlib
 import copy
 import inspect
 import logging
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -35,6 +36,10 @@ number = as_number(value)
 told = "" if value is None or value is ... else repr(value if number is None else number)[:60]
 publish_display_data({{"{_REPORT}": {{"number": number is not None, "told": told}}}})
 """
+# A notebook tells the student to install the library, and many will leave that line in.
+_INSTALL = re.compile(
+    r"^([ \t]*)(?:[%!].*?\b)?(?:pip3?|conda|mamba) +(?:-\S+ +)*(?:un)?install\b(?:.*\\\n)*.*", re.M
+)
 # nbgrader logs a warning for each timeout, which the marks table reports anyway.
 _SILENT = logging.Logger(__name__, logging.CRITICAL)
 
@@ -48,6 +53,7 @@ class Outcome:
     ran: bool = True
     answered: bool = True
     value: float | None = None
+    second_try: bool = False
 
 
 class _Execute(Execute):
@@ -58,11 +64,12 @@ class _Execute(Execute):
 def execute(
     cells: list[NotebookNode], master: Master, folder: Path, timeout: int
 ) -> tuple[NotebookNode, str, dict[str, Outcome]]:
-    """Return the notebook as it ran, its status, and the best outcome of each test, by its id."""
+    """Return the notebook as it ran, its status, and the outcome of each test, by its id."""
+    sources = [cell.source for cell in cells]
     figures = [(cell, cell.outputs) for cell in cells if cell.get("outputs")]
     for cell in cells:
         if cell.cell_type == "code":
-            cell.outputs = []
+            cell.source, cell.outputs = _INSTALL.sub(r"\1pass", cell.source), []
         if check := master.checks.get(cell.id):
             probe = f"exec({_PROBE!r}, {{'value': globals().get({check.name!r})}})"
             cell.source = f"{probe}\n{split_check(cell.source)[1]}"
@@ -71,10 +78,13 @@ def execute(
     status = _run(notebook, folder, timeout)
 
     outcomes, notebook.cells = {}, cells
-    for cell in cells:
+    for cell, source in zip(cells, sources, strict=True):
+        cell.source = source
         if kind(cell) == "test":
             tried = [(_score(one, master.checks.get(cell.id)), one) for one in attempts[cell.id]]
             outcome, best = max(tried, key=lambda p: (p[0].marks, p[0].ran, p[0].answered))
+            # Otherwise three guesses, one at each place, would be as good as an answer.
+            outcome.second_try = outcome is not next((o for o, _ in tried if o.answered), outcome)
             outcomes[cell.id], cell.outputs = outcome, best.outputs
         if check := master.checks.get(cell.id):
             cell.source = f"# The check of {check.name}."
@@ -100,7 +110,7 @@ def _with_repeats(
         if kind(cell) != "test":
             continue
         own = [i for i in code if exercise_of(cells[i]) == exercise_of(cell)]
-        ends = [max([place, *own]), place]  # of several wrong values, the first of these is told
+        ends = [place, max([place, *own])]
         if cell.id in master.checks and variables.count(master.checks[cell.id].name) == 1:
             ends.append(max([place, *code]))
         for end in dict.fromkeys(ends):

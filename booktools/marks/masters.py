@@ -65,6 +65,12 @@ class Master:
                         f"{self.path}: the cell {cell.id} has no call of check_answer with a key;"
                         " is this a student's copy?"
                     )
+                as_set = cells.section(cell, "pensionlab").get("tolerance", check.tolerance)
+                if check.tolerance != as_set:
+                    raise ValueError(
+                        f"{self.path}: the key in {cell.id} passes nothing unless the tolerance is"
+                        f" {as_set}; put that back, and override marks in the sheet"
+                    )
                 found[cell.id] = check
         return found
 

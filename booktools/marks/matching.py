@@ -4,6 +4,7 @@ import difflib
 import re
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 
 from booktools.marks.records import Person
 from booktools.roster import Student, name_words
@@ -36,9 +37,13 @@ class ClassList:
             return [s for s in namesakes if _participant(s) == person.moodle_id]
         if person.canvas_id:
             found = self._by_id.get(person.canvas_id, [])
-            return [s for s in found if is_canvas(s.columns) or s in namesakes or s.id == s.name]
+            if any(is_canvas(s.columns) for s in found):  # an SIS id may be another's Canvas ID
+                return [s for s in found if s.columns.get("id") == person.canvas_id]
+            return [s for s in found if s in namesakes or s.id == s.name]
         numbers = [word for word in name_words(name) if len(word) > 3 and re.search(r"\d", word)]
         inside = {student for word in numbers for student in self._by_id.get(word, [])}
+        if inside and (named := self.near(name)):  # the number may be mistyped, or a year
+            inside &= set(named)
         return self._by_id.get(name.casefold()) or list(inside)
 
     def by_name(self, name: str) -> list[Student]:
@@ -95,6 +100,10 @@ def match(found: list[Person], roster: ClassList, set_for: _SetFor) -> list[Pers
             own.doubts += [doubt] * bool(doubt)
             own.notes += ["matched to the class list by name"] * (not doubt)
             _hand_over(person, own)
+    taken = {student.id for student in listed}
+    for person in strangers:
+        if person.student.id in taken:  # the teacher's entries follow the id
+            person.student = replace(person.student, id=f"{person.student.id} (not listed)")
     return [*listed.values(), *strangers]
 
 

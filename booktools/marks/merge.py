@@ -14,6 +14,7 @@ from booktools.marks.checks import split_check
 from booktools.marks.masters import OPENING, Master
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
+_SENTENCE = re.compile(r"#(?:[^\w\n]+\w+){5}")
 _MAKE = {"code": new_code_cell, "raw": new_raw_cell}
 
 
@@ -30,6 +31,7 @@ class Merged:
     doubts: dict[str, str] = field(default_factory=dict)  # by exercise
     redrawn: set[str] = field(default_factory=set)  # exercises that were set with other numbers
     strays: set[str] = field(default_factory=set)  # exercises with writing that may be another's
+    once_right: set[str] = field(default_factory=set)  # checks whose saved output is right
 
     def add(self, cell: NotebookNode, exercise: str, kind: str) -> None:
         self.cells.append(_tagged(cell, exercise, kind))
@@ -55,6 +57,7 @@ def merge(submitted: NotebookNode, master: Master) -> Merged:
     given = [*master.given.values(), *(c for c in master.notebook.cells if c.id == "setup")]
     untouched = {cells.squash(cell.source) for cell in given}
     same_key = set()
+    read = {master.exercises[cell.id] for cell in master.graded if cells.is_by_hand(cell)}
     exercise, follows_question = OPENING, False
     for place, cell in enumerate(submitted.cells):
         name = known.get(place, "")
@@ -68,8 +71,9 @@ def merge(submitted: NotebookNode, master: Master) -> Merged:
         else:
             merged.add(_own(cell), exercise, "answer")
             at_the_end = place > max(known, default=0)
-            is_prose = cell.cell_type != "code" or (at_the_end and "#" in cell.source)
-            if is_prose and not name and not (follows_question and _lost_ids(known, fixed)):
+            has_comment = _SENTENCE.search(cell.source) or (at_the_end and "#" in cell.source)
+            in_its_box = name or (follows_question and _lost_ids(known, fixed))
+            if (cell.cell_type != "code" or has_comment) and not (in_its_box and exercise in read):
                 merged.strays.add(exercise)
         follows_question = name in fixed and cells.role(fixed[name]) == "question"
     merged.redrawn -= same_key  # the question was reworded, and its answer stands
@@ -86,14 +90,17 @@ def _add_fixed(merged: Merged, cell: NotebookNode, own: NotebookNode, master: Ma
     versions = [own.source, cells.public(own.source), master.given.get(own.id, own).source]
     theirs, added = split_check(cell.source) if cells.is_test(own) else (None, cell.source)
     original = cells.squash(" ".join(versions))
-    new = [line for line in cells.lines(added) if line not in original]
-    edited = bool(new or images.attachments(cell))
+    # Prose is taken whole, since an added "yes" may be a word of the question too.
+    parts = cells.lines(added) if cell.cell_type == "code" else [cells.squash(added)]
+    edited = any(part not in original for part in parts) or bool(images.attachments(cell))
     changed = edited or cells.squash(cell.source) not in map(cells.squash, versions)
 
     if cells.role(own) == "question" and _numbers(own.source) - _numbers(cell.source):
         merged.redrawn.add(exercise)
     if theirs and own.id in master.checks and theirs != master.checks[own.id]:
         merged.redrawn.add(exercise)
+    if own.id in master.checks and master.checks[own.id].passed_in(str(cell.get("outputs"))):
+        merged.once_right.add(own.id)
     if changed and cells.is_test(own):
         merged.notes.append(f"the check of {master.answer_name(own)} differed, and was restored")
     if not cells.is_test(own):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from nbformat import NotebookNode
 
@@ -17,6 +17,7 @@ class Recognised:
     master: Master | None = None  # to mark it against
     twin: Master | None = None  # the draw that it was made from, if that is another student's
     elsewhere: str = ""  # the other assignment that it belongs to
+    also: list[str] = field(default_factory=list)  # other notebooks whose questions it holds
 
 
 class _Evidence:
@@ -65,7 +66,8 @@ def recognise(notebook: NotebookNode, coursework: Coursework, folder: str = "") 
     # Where no question tells the draws apart, only the notebook's own word is evidence.
     if source.variant != seen.student and seen.likeness(master)[0] >= exact:
         source = master
-    return Recognised(master, None if source is master else source)
+    also = [other.name for other in own if other is not master and seen.likeness(other)[0]]
+    return Recognised(master, None if source is master else source, also=also)
 
 
 def _describe(assignment: str | None) -> str:

@@ -27,6 +27,7 @@ class Item:
     doubt: str = ""  # why the teacher must confirm the marks
     by_hand: bool = False
     value: float | None = None
+    blank: bool = False
 
     @property
     def is_open(self) -> bool:
@@ -56,6 +57,7 @@ class Submission:
     items: list[Item] = field(default_factory=list)
     master: "Master | None" = None
     twin: "Master | None" = None  # the other student's draw that it was made from
+    also: list[str] = field(default_factory=list)  # other notebooks that were pasted into it
     saved: str = ""
     images: list[str] = field(default_factory=list)
 
@@ -66,6 +68,7 @@ class Person:
 
     student: Student
     files: dict[Path, Path] = field(default_factory=dict)  # as downloaded: as the student named it
+    fingerprint: str = ""  # of the files
     canvas_id: str = ""
     moodle_id: str = ""
     late: bool = False

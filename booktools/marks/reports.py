@@ -129,14 +129,18 @@ def report(person: Person, assignment: str, saved: Saved) -> Report:
         for one in ran:
             made.notebooks.append((name, _name(one), one.saved, one is chosen))
             _doubt_blanks(one.items, others)
-        if person.lone and chosen.file is None:
+        if not ran and (holders := [_name(one) for one in person.submissions if name in one.also]):
+            doubts.append(f"{name} is missing, but its questions are in {holders[0]}")
+        elif person.lone and chosen.file is None:
             doubts.append(f"{name} is missing, or is in a file under another name")
         elif not ran and others:
             doubts.append(f"{name} is missing, but there are other files: {', '.join(others)}")
         notebook = saved.read(chosen.saved).notebook.cells if ran else []
         for item in chosen.items or _unmarked(chosen):
             written = work(notebook, item.exercise)
-            content = [(cell.source, cell.get("attachments")) for cell in written]
+            content: list[object] = [(cell.source, cell.get("attachments")) for cell in written]
+            if item.doubt or others or not ran:  # the teacher may have marked any of their files
+                content.append(person.fingerprint)
             made.rows.append(
                 Row(
                     ref((name, item.cell), (content, item.marks, item.out_of)),
@@ -148,9 +152,9 @@ def report(person: Person, assignment: str, saved: Saved) -> Report:
                     reason=item.comment,
                 )
             )
-    for doubt in dict.fromkeys(doubts):
-        made.rows.append(Row(ref((names, doubt), ""), "doubt", to_do=doubt))
-    made.rows.append(Row(ref((names, "overall"), ""), "overall"))
+    whole = (names, person.fingerprint)
+    made.rows += [Row(ref(doubt, whole), "doubt", to_do=doubt) for doubt in dict.fromkeys(doubts)]
+    made.rows.append(Row(ref("overall", whole), "overall"))
     return made
 
 
@@ -174,9 +178,10 @@ def _doubt_of_file(one: Submission) -> str:
 
 def _doubt_blanks(items: list[Item], others: list[str]) -> None:
     for item in items if others else ():
-        if item.by_hand and not item.is_open:
-            item.marks, item.comment = None, "to mark by hand"
+        if item.blank and not item.is_open:
             item.doubt = f"empty, but the answer may be in {', '.join(others)}"
+            if item.by_hand:
+                item.marks, item.comment = None, "to mark by hand"
 
 
 def _choose(copies: list[Submission], saved: Saved, doubts: list[str]) -> Submission:

@@ -61,6 +61,11 @@ def mark_folder(
         results = Path(tempfile.mkdtemp(prefix=time.strftime("%Y-%m-%d-%H%M%S-"), dir=out))
         shutil.move(root, results)
 
+    for person in people:
+        files = person.files.items()
+        person.fingerprint = digest(
+            sorted((name.as_posix(), _digest(results / HANDED_IN / file)) for file, name in files)
+        )
     marker = _Marker(results, Saved(results, reuse=not fresh), timeout)
     with ThreadPoolExecutor(jobs) as pool:
         try:
@@ -93,9 +98,10 @@ class _Marker:
         assert one.file and one.master
         earlier = None
         try:
-            files = [(name.as_posix(), self._digest(file)) for file, name in person.files.items()]
-            own = (person.files[one.file].as_posix(), self._digest(one.file))
-            key = digest(environment(), one.master.fingerprint, self.timeout, files, own)
+            own = (person.files[one.file].as_posix(), _digest(self.results / HANDED_IN / one.file))
+            key = digest(
+                environment(), one.master.fingerprint, self.timeout, person.fingerprint, own
+            )
             earlier = self.saved.reusable(key)
             marked = earlier or self._run(person, one)
             self.saved.write(key, marked)
@@ -110,10 +116,6 @@ class _Marker:
             one.notes.append(f"{error!r:.200}")
         told = f"{ascii(str(one.file))[1:-1]}: {one.status}{' (as before)' if earlier else ''}\n"
         print(told, end="", flush=True)
-
-    def _digest(self, file: Path) -> str:
-        with (self.results / HANDED_IN / file).open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
 
     def _run(self, person: Person, one: Submission) -> Marked:
         from booktools.marks.scoring import mark
@@ -130,6 +132,11 @@ class _Marker:
                     shutil.copyfile(handed_in / file, scratch / first)
             notebook, folder = read_notebook(handed_in / one.file), person.files[one.file].parent
             return mark(notebook, one.master, Path(scratch), scratch / folder, self.timeout)
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _name_the_twin(one: Submission) -> None:

@@ -1,5 +1,6 @@
 """Mark one notebook: a mark for each test, and a reason wherever a person must look."""
 
+import re
 from pathlib import Path
 
 from nbformat import NotebookNode
@@ -52,9 +53,11 @@ def items(
         else:
             outcome = outcomes[cell.id]
             item.marks, item.comment, item.value = outcome.marks, outcome.comment, outcome.value
-            if outcome.marks < item.out_of:
-                own = [one for name, one in outcomes.items() if master.exercises[name] == exercise]
-                item.doubt = _doubt_of_test(outcome, own, exercise, merged, trouble)
+            item.blank = not outcome.answered
+            if outcome.second_try:
+                item.doubt = "wrong at its check, and right only after a later cell"
+            elif outcome.marks < item.out_of:
+                item.doubt = _doubt_of_test(item, outcome, merged, master, trouble)
         found.append(item)
     return found
 
@@ -62,25 +65,42 @@ def items(
 def _judge_written(item: Item, merged: Merged) -> None:
     item.by_hand, item.doubt = True, merged.doubts.get(item.exercise, "")
     if not work(merged.cells, item.exercise) and not item.doubt:
-        if not merged.strays:
+        item.blank, item.doubt = True, _doubt_of_blank(merged)
+        if not item.doubt:
             return
-        item.doubt = f"empty, but text was added in {', '.join(sorted(merged.strays))}"
     item.marks, item.comment = None, "to mark by hand"
 
 
+def _doubt_of_blank(merged: Merged) -> str:
+    places = ", ".join(sorted(merged.strays))
+    return f"empty, but text was added in {places}" if places else ""
+
+
 def _doubt_of_test(
-    outcome: Outcome, beside: list[Outcome], exercise: str, merged: Merged, trouble: str
+    item: Item, outcome: Outcome, merged: Merged, master: Master, trouble: str
 ) -> str:
+    exercise = item.exercise
     if exercise in merged.redrawn:
         return "the student's copy has other numbers, or another key, than the instructor's"
     if doubt := trouble or merged.doubts.get(exercise, ""):
         return doubt
     if not outcome.ran:
         return "the test did not run"
+    if item.cell in merged.once_right:
+        return "it failed here, but the check as the student saved it shows the right answer"
+    if outcome.answered:
+        return ""
     written = work(merged.cells, exercise)
-    if written and not any(map(_errors, written)) and not any(one.answered for one in beside):
+    if written and not any(map(_errors, written)):
         return "there is work here, but the variable holds nothing"
-    return ""
+    asking = {
+        master.exercises[i] for i, check in master.checks.items() if check.name == item.answer
+    }
+    for cell in merged.cells:
+        elsewhere = kind(cell) in ("answer", "edit") and exercise_of(cell) not in asking
+        if elsewhere and re.search(rf"\b{item.answer}\b[\w, ]*=(?!=)", cell.source):
+            return f"empty, but {item.answer} is set in {exercise_of(cell)}"
+    return _doubt_of_blank(merged)
 
 
 def _note_errors(marked: Marked) -> str:

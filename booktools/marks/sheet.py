@@ -8,6 +8,7 @@ import json
 import re
 import time
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 from urllib.parse import quote
 
@@ -26,6 +27,7 @@ _WIDTHS = {
     **{"student": 22, "notebook": 22, "exercise": 16, "to do": 34, "work": 60},
     **{"automatic": 12, "out of": 9, "mark": 9, "comment": 40, "ref": 22},
 }
+_LABEL = ("student", "notebook", "exercise")
 _ACCEPTED = "ok"
 
 #: A mark and a comment as they were typed, and where.
@@ -44,7 +46,7 @@ def read_entries(results: Path, reports: list[Report]) -> dict[str, Entry]:
             entries.setdefault(ref, {"where": f"{folder / SHEET}", **carried})
         copies = [folder / f"{Path(SHEET).stem}.{end}" for end in ("xlsx", "xls", "ods", "csv")]
         for path in sorted(filter(Path.exists, copies), key=lambda path: path.stat().st_mtime_ns):
-            for ref, typed in read_sheet(path, set(written["rows"])).items():
+            for ref, typed in read_sheet(path, written["labels"]).items():
                 for column in ("mark", "comment"):
                     if typed[column] != written["rows"][ref][column]:
                         entries[ref][column] = typed[column]
@@ -52,7 +54,7 @@ def read_entries(results: Path, reports: list[Report]) -> dict[str, Entry]:
     return entries
 
 
-def read_sheet(path: Path, refs: set[str]) -> dict[str, Entry]:
+def read_sheet(path: Path, labels: dict[str, str]) -> dict[str, Entry]:
     """Return a sheet's entries by ref, however its rows and columns have been rearranged."""
     rows = read_rows(path, _TAB)
     needed = ("ref", "mark", "comment")
@@ -63,16 +65,20 @@ def read_sheet(path: Path, refs: set[str]) -> dict[str, Entry]:
     if repeated := [title for title in needed if titles.count(title) > 1]:
         raise ValueError(f"{path} has two columns named {repeated[0]}; rename the one to ignore")
     found: dict[str, Entry] = {}
+    known = set(labels.values())
     for number, row in rows.items():
         own = dict(zip(titles, row, strict=False))
         ref, mark, comment = (own.get(title, "") for title in needed)
         if number <= top or heading(ref) == "ref":
             continue
         where, ref = f"{path}, row {number}", ref.lower()
-        if ref not in refs:
+        if ref not in labels:
             if ref or ((mark or comment) and own.get("exercise")):
                 raise ValueError(f"{where} has the ref {ref!r}, which is none of this run's")
             continue  # a sum or a note of the teacher's
+        label = _label(own.get(title, "") for title in _LABEL)
+        if label != labels[ref] and label in known:
+            raise ValueError(f"{where} has another row's ref: undo the sort that left ref behind")
         first = found.setdefault(ref, {"mark": mark, "comment": comment, "where": where})
         if (first["mark"], first["comment"]) != (mark, comment):
             raise ValueError(f"{where} repeats {first['where']} with another entry; delete one")
@@ -114,7 +120,7 @@ def write_sheet(results: Path, reports: list[Report], entries: dict[str, Entry])
         tab.column_dimensions[cell.column_letter].width = width
     wrapped, yellow = Alignment(wrap_text=True, vertical="top"), PatternFill("solid", "FFF2CC")
     pairs = [(report, row) for report in reports for row in report.rows]
-    written = {}
+    written, labels = {}, {}
     for number, (report, row) in enumerate(
         sorted(pairs, key=lambda pair: _order(pair[1])), start=2
     ):
@@ -130,6 +136,7 @@ def write_sheet(results: Path, reports: list[Report], entries: dict[str, Entry])
             *(row.automatic, row.out_of if scored else None),
             *(float(mark) if re.fullmatch(r"-?\d+(\.\d+)?", mark) else mark, comment, row.ref),
         )
+        labels[row.ref] = _label(map(str, values[: len(_LABEL)]))
         for column, (title, value) in enumerate(zip(_WIDTHS, values, strict=True), start=1):
             cell = tab.cell(number, column)
             cell.value = (
@@ -148,7 +155,9 @@ def write_sheet(results: Path, reports: list[Report], entries: dict[str, Entry])
     tab.freeze_panes, tab.auto_filter.ref = "B2", tab.dimensions
     with (results / SHEET).open("xb") as file:
         book.save(file)
-    write_json(results / _AS_WRITTEN, {"created": time.time_ns(), "rows": written})
+    write_json(
+        results / _AS_WRITTEN, {"created": time.time_ns(), "rows": written, "labels": labels}
+    )
 
 
 def _order(row: Row) -> tuple[object, ...]:
@@ -156,6 +165,10 @@ def _order(row: Row) -> tuple[object, ...]:
         return (2,)
     numbers = [int(digits) for digits in re.findall(r"\d+", row.exercise)]
     return (0,) if row.kind == "doubt" else (1, row.notebook, numbers, row.answer)
+
+
+def _label(parts: Iterable[str]) -> str:
+    return " ".join(map(heading, parts))
 
 
 def _place(ref: str) -> str:

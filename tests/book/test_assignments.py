@@ -13,6 +13,7 @@ import pytest
 from booktools.chapters import ROOT
 from booktools.coursework import install
 from booktools.coursework.setting import set_assignment, write_practice
+from booktools.marks.masters import Master
 
 WEEK = """\
 title: "Week 1: bonds & <b>notes</b>"
@@ -232,6 +233,15 @@ def test_a_fault_is_named_and_nothing_is_written(set_from, tmp_path, old, new, m
     with pytest.raises((ValueError, OSError), match=message):
         set_from(WEEK.replace(old, new))
     assert not (tmp_path / "out").exists()
+
+
+def test_marking_refuses_a_tolerance_that_its_key_was_not_made_for(set_from):
+    folder = set_from("title: One\nexercises: [2.1]") / "instructor"
+    (path,) = folder.iterdir()
+    assert Master(folder, path).checks
+    path.write_bytes(path.read_bytes().replace(b"tolerance=0.001", b"tolerance=0.01"))
+    with pytest.raises(ValueError, match=r"unless the tolerance is 0\.001"):
+        _ = Master(folder, path).checks
 
 
 def test_the_install_line_works_with_no_address(new_sample, tmp_path):

@@ -90,6 +90,7 @@ def test_the_question_states_exactly_the_number_that_the_code_uses(low, steps, s
         ("At [[rate:%]]", "At [[rat:%]]", "must name one of the inputs"),
         ("At [[rate:%]]", "At [[rate:.0%]]", "only % or a comma"),
         ("in `worth`", "in `value`", "must name each answer"),
+        ("`worth`.\n", "`worth`.\n\n```python\nx\n```\nAnd so on.\n", "ends it early"),
         ("Put", "{eval}`1` Put", "must not use {eval}"),
         (":label: ex-deposit", ":label: ../deposit", "line 5: .*:label:"),
         ("start} ex-deposit", "start} ex-other", "must follow its question"),

@@ -38,7 +38,7 @@ def test_an_untouched_notebook_scores_nothing_and_asks_nothing(course, mark):
 
 
 def test_two_exercises_may_use_one_variable(course, mark):
-    assert mark(course.answer(double_code="price = -200", half_written="Halved.")) == [1.5, 0, 0]
+    assert mark(course.answer(double_code="price = -200")) == [1.5, 0, 0]
     assert "wrong sign" in course.table("exercises.csv")[1]["comment"]
 
 
@@ -47,6 +47,56 @@ def test_an_answer_after_its_check_counts(course, mark):
     insert_after(made, "bond-half-check-price", new_code_cell("price = 50"))
     insert_after(made, "bond-double-check-price", new_code_cell("price = 0  # a trial"))
     assert mark(made) == [1.5, 2.5, 0]
+
+
+@pytest.mark.parametrize(("second", "expected"), [("50", "doubt"), ("5000", 0)])
+def test_a_second_guess_earns_nothing_unless_the_teacher_says_so(course, mark, second, expected):
+    made = course.answer(half_code="price = -50")
+    insert_after(made, "bond-half-check-price", new_code_cell(f"price = {second}"))
+    assert mark(made) == [expected, 2.5, 0]
+
+
+@pytest.mark.parametrize(
+    ("after", "cell"),
+    [
+        ("setup", new_code_cell("face, price = 100, 50")),
+        ("bond-why-code", new_markdown_cell("The first is 50.")),
+    ],
+)
+def test_a_number_in_the_wrong_place_is_not_scored_as_blank(course, mark, after, cell):
+    assert mark(insert_after(course.answer(half_code=None), after, cell))[:2] == ["doubt", 2.5]
+
+
+def test_a_number_may_be_in_another_file(course, mark):
+    course.hand_in("ann/scan.pdf", b"%PDF")
+    assert mark(course.answer(half_code=None, double_code="price = 1")) == ["doubt", 0, "doubt"]
+
+
+@pytest.mark.parametrize(
+    ("shown", "expected"), [("= 5.001e+01", "doubt"), ("is correct.", "doubt"), ("= 51", 0)]
+)
+def test_an_answer_that_was_right_on_the_student_s_computer(course, mark, shown, expected):
+    made = course.answer(half_code="price = defined_further_down")
+    find(made, "bond-half-check-price").outputs = [new_output("stream", text=f"price {shown}\n")]
+    assert mark(made) == [expected, 2.5, 0]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        '%pip install "./pensionlab.whl"',
+        "if True:\n    !{sys.executable} -m pip -q install a \\\n  b",
+        "pip install pensionlab",
+    ],
+)
+def test_an_install_line_is_kept_and_not_run(course, mark, line):
+    assert mark(course.answer(half_code=f"{line}\nprice = 50")) == [1.5, 2.5, 0]
+    assert " install " in (course.results / "notebooks/ann/week1-bond.ipynb").read_text("utf-8")
+
+
+def test_a_word_of_the_question_may_be_its_answer(course, mark):
+    find(made := course.answer(), "bond-why").source += "\n\nA"
+    assert mark(made) == [1.5, 2.5, "doubt"]
 
 
 @pytest.mark.parametrize(
@@ -60,6 +110,11 @@ def test_an_answer_after_its_check_counts(course, mark):
         ),
         (lambda m: find(m, "bond-why").update(source="MINE"), "doubt"),
         (lambda m: insert_after(m, "bond-half-code", new_markdown_cell("3.3: MINE")), "doubt"),
+        (lambda m: find(m, "bond-half-written").update(source="3.3: MINE"), "doubt"),
+        (
+            lambda m: find(m, "bond-half-code").update(source="price = 50 # 3.3: it is MINE"),
+            "doubt",
+        ),
         (lambda m: m.cells[0].update(source=m.cells[0].source + "\nMINE"), "doubt"),
     ],
 )

@@ -107,6 +107,24 @@ def test_a_doubtful_name_is_never_final(tmp_path):
     assert "so may another" in doubts["Ann Ash (1)"]
 
 
+@pytest.mark.parametrize("name", ["newcomer_71_901_x.ipynb", "Sam O'Neil 4101.ipynb"])
+def test_a_number_that_is_another_student_s_does_not_credit_them(tmp_path, name):
+    course = Course(tmp_path, listed=CANVAS.replace("0071", "71"))
+    course.hand_in(name)
+    course.mark()
+    assert course.totals()["Müller, Zoë"] == ("nothing handed in", "")
+    assert len(course.to_do()) == 1
+
+
+def test_two_notebooks_in_one_file_are_put_to_the_teacher(tmp_path):
+    course = Course(tmp_path, chapters=("bond", "note"))
+    made = course.answer(why_written="Because.")
+    made.cells += course.answer(chapter="note").cells[2:-3]
+    course.hand_in("ann/x.ipynb", made)
+    course.mark()
+    assert "week1-note is missing, but its questions are in ann/x.ipynb" in course.to_do()[0][2]
+
+
 def test_a_draw_tells_namesakes_apart_and_outlives_a_corrected_name(tmp_path):
     course = Course(tmp_path, listed="id,name\n1,Bo Li\n2,Bo Li\n3,Sma", each=True)
     save(b"id,name\n1,Bo Li\n2,Bo Li\n3,Sam", course.folder / "class.csv")

@@ -77,6 +77,47 @@ def test_a_mark_that_has_lost_its_ref_is_not_dropped(course, cell, value, messag
         feedback.write_feedback(course.results)
 
 
+def test_a_sort_that_leaves_the_refs_behind_is_refused(course):
+    course.enter("ann", WHY, 2)
+    book = openpyxl.load_workbook(course.results / "to-mark.xlsx")
+    for ann, bob in zip(book.active[2][:-1], book.active[3][:-1], strict=True):
+        ann.value, bob.value = bob.value, ann.value
+    book.save(course.results / "to-mark.xlsx")
+    with pytest.raises(ValueError, match="row 2 has another row's ref"):
+        feedback.write_feedback(course.results)
+
+
+def test_a_new_scan_is_marked_again_and_so_is_the_adjustment(course):
+    course.hand_in("cat/x.ipynb", course.answer(why_written="See the scan."))
+    for scan in (b"first", b"second"):
+        course.hand_in("cat/scan.pdf", scan)
+        course.mark()
+        asked = [exercise for _, exercise, to_do in course.to_do() if "has changed" in to_do]
+        assert sorted(asked) == [WHY, "overall"] * (scan == b"second")
+        course.enter("cat", WHY, 1)
+        course.enter("cat", "overall", -1)
+
+
+def test_an_adjustment_outlives_another_student_s_new_notebook(tmp_path):
+    course = Course(tmp_path, "", chapters=("bond", "note"))
+    course.hand_in("ann/x.ipynb")
+    course.mark()
+    course.enter("ann", "overall", -1)
+    course.hand_in("bob/x.ipynb", course.answer(chapter="note"))
+    course.mark()
+    assert course.to_do() == [("ann", "overall", "this has changed since you gave it -1")]
+
+
+def test_a_stranger_does_not_share_a_listed_student_s_entries(tmp_path):
+    course = Course(tmp_path, listed="id,name\n7,Ann Ash")
+    for name in ("Ann Ash_6", "Bo Li_7"):
+        course.hand_in(f"{name}_assignsubmission_file/x.ipynb")
+    course.mark()
+    course.enter("Ann Ash", "overall", -1)
+    feedback.write_feedback(course.results)
+    assert [row["so_far"] for row in course.table("totals.csv")] == ["3", "4"]
+
+
 def test_a_rerun_keeps_the_entries_and_asks_only_about_new_work(course):
     first = course.results
     course.enter("ann", WHY, 3, "Kept.")
