@@ -2,6 +2,7 @@ import contextlib
 import importlib.util
 import multiprocessing
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -39,6 +40,7 @@ def new_sample(tmp_path_factory):
         shutil.copytree(ROOT / "book" / "_static", root / "book" / "_static")
         config = (ROOT / "_config.yml").read_text(encoding="utf-8")
         config = config.replace("booktools.extension: .", f"booktools.extension: '{ROOT}'")
+        config = re.sub(r"(?m)^  url: .*", '  url: ""', config)
         (root / "_config.yml").write_text(config, encoding="utf-8")
         return root
 

@@ -23,6 +23,7 @@ def test_the_appendix_has_every_public_name(book):
     assert public - documented == set()
 
 
+@functools.cache
 def soup(path):
     return BeautifulSoup(path.read_bytes(), "html.parser")
 
@@ -39,14 +40,15 @@ def test_a_chapter_leads_to_the_source_of_each_function_that_it_calls(book):
     called = {
         follow(page, link)[1]
         for page in site.glob("book/*/*.html")
-        for link in soup(page).select("p.library-names a")
+        # Parsing each whole page would take most of this test's time.
+        for line in re.findall('<p class="library-names">.*?</p>', page.read_text("utf-8"))
+        for link in BeautifulSoup(line, "html.parser")("a")
     }
     assert len(called) > 60
-    sources = functools.cache(soup)
     for name in called:
         if callable(pkgutil.resolve_name(name)):
             page, anchor = follow(api, entries[name].select_one(".viewcode-link").parent)
-            code = sources(page).find(id=anchor).get_text()
+            code = soup(page).find(id=anchor).get_text()
             assert re.search(rf"\b(def|class) {name.rpartition('.')[2]}\b", code), name
 
 

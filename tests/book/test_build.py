@@ -111,7 +111,7 @@ def test_an_updated_site_is_the_one_that_jupyter_book_builds_from_nothing(new_sa
     shutil.rmtree(root / "_build")
     launch = "import booktools; from jupyter_book.cli.main import main; main()"
     command = [sys.executable, "-c", launch, "build", root, "-W", "-n", "--keep-going", "--all"]
-    finished = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+    finished = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, errors="replace")
     assert finished.returncode == 0, finished.stdout + finished.stderr
     plain = contents(site)
     assert {name for name in plain | updated if plain.get(name) != updated.get(name)} == set()

@@ -49,7 +49,9 @@ def test_nbval_fails_on_a_changed_number_in_prose_table_or_figure(tmp_path):
     # The suite's own set-up, so that these kernels start as the snapshots' do.
     shutil.copy(chapters.ROOT / "conftest.py", tmp_path)
     command = [sys.executable, "-m", "pytest", "-p", "booktools", "--nbval", "-q", str(tmp_path)]
-    report = subprocess.run(command, cwd=chapters.ROOT, capture_output=True, text=True).stdout
+    report = subprocess.run(command, cwd=chapters.ROOT, capture_output=True).stdout.decode(
+        "latin-1"
+    )
     assert "3 failed, 7 passed" in report
     assert report.count("FAILED") == len(re.findall(r"FAILED \S*changed.ipynb", report)) == 3
 
