@@ -91,8 +91,8 @@ class Equation:
         self._variances = np.array([self._r, one, one])
 
         # 𝓛ψ and the loadings n are linear in ψ, so each is one constant matrix on (r, ξ).
-        by_q, by_r, by_xi = (axis.derivative() for axis in axes)
-        by_r, by_xi = np.kron(by_r, np.eye(len(by_xi))), np.kron(np.eye(len(by_r)), by_xi)
+        by_q, on_r, on_xi = (axis.derivative() for axis in axes)
+        by_r, by_xi = np.kron(on_r, np.eye(len(on_xi))), np.kron(np.eye(len(on_r)), on_xi)
         r, xi = self._r[0].reshape(-1, 1), xi[0].reshape(-1, 1)
         xi_drift = stock.generator[0][-1] * (1 - xi) + stock.generator[-1][-1] * xi
         xi_loading = xi * (1 - xi) * spread / stock.volatility
