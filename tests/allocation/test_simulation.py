@@ -86,6 +86,13 @@ def test_the_summary_describes_the_paths():
     assert run.lowest_wealth.min() <= run.quantiles["wealth"][0].min()
 
 
+def test_keeping_no_quantiles_changes_no_career():
+    full, bare = simulate(MODEL, **SMALL), simulate(MODEL, levels=(), **SMALL)
+    np.testing.assert_array_equal(bare.wealth, full.wealth)
+    np.testing.assert_array_equal(bare.lowest_wealth, full.lowest_wealth)
+    assert bare.quantiles["wealth"].shape == (31, 0)
+
+
 @pytest.mark.parametrize(
     "changes",
     [

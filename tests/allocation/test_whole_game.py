@@ -109,7 +109,8 @@ def test_a_constant_market_is_a_savings_account(penalty):
 
 
 def test_the_error_falls_as_the_square_of_the_spacing():
-    values = [solved(MODEL, points=(20 * n + 1, 4 * n + 1)).multiple for n in (1, 2, 4, 8)]
+    grids = [{"points": (21, 5)}, {"points": (41, 9)}, {}, {"points": (161, 33)}]
+    values = [solved(MODEL, **grid).multiple for grid in grids]
     changes = np.diff(values)
     np.testing.assert_allclose(np.log2(changes[:-1] / changes[1:]), 2, atol=0.25)
     assert abs(solved(MODEL).multiple - values[-1]) < solved(MODEL).error < 1e-3

@@ -49,14 +49,16 @@ def test_the_printed_strategy_checks_its_drift():
 
 
 def test_finer_trading_mends_only_the_corrected_strategy():
+    # A short career with almost no surplus. The book counts the paper's own member.
+    member = MODEL.replace(retirement=3, death=7, wealth=2.26)
     quarterly, monthly, daily = (
-        allocation.compare(MODEL, BOTH, paths=3000, steps_per_year=n) for n in (4, 12, 252)
+        allocation.compare(member, BOTH, paths=3000, steps_per_year=n) for n in (4, 12, 252)
     )
     shares = [runs["corrected"].shortfall_probability for runs in (quarterly, monthly, daily)]
     assert shares[0] > shares[1] > shares[2]
     assert shares[2] + 3 * daily["corrected"].standard_error < 0.005
     for runs in (quarterly, monthly, daily):
-        assert 0.03 < runs["printed"].shortfall_probability < 0.06
+        assert 0.45 < runs["printed"].shortfall_probability < 0.6
 
 
 def test_the_scorecard_covers_every_panel_once(card):
