@@ -53,8 +53,8 @@ def portfolio(year: int, mix: ArrayLike = (0.4, 0.35, 0.15, 0.1), split: int = 5
     year, years = _checks.count("year", year), table.index.unique().tolist()
     if year not in years:
         raise ValueError(f"year must be one of {years}, got {year}")
-    labelled = isinstance(mix, pd.Series)
-    shares = _checks.probabilities("mix", mix.reindex([*_DEFAULT_RATES]) if labelled else mix)
+    ordered = mix.reindex([*_DEFAULT_RATES]) if isinstance(mix, pd.Series) else mix
+    shares = _checks.probabilities("mix", ordered)
     if shares.shape != (len(_DEFAULT_RATES),):
         raise ValueError(f"mix must have a share for each of A, BBB, BB and B, got {mix!r:.80}")
     split = _checks.count("split", split)
