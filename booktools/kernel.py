@@ -70,7 +70,7 @@ def warm_kernels(expected: int | None = None) -> Iterator[None]:
             try:
                 yield
             finally:
-                server.kill()
+                server.communicate(b"\n")
 
 
 def _launcher(function: str) -> list[str]:

@@ -42,17 +42,29 @@ def start() -> None:
 
 
 def serve() -> None:
-    """Fork a kernel for each caller of the socket on the command line, until stdin closes."""
+    """Fork a kernel for each caller of the socket on the command line, until told to stop.
+
+    A line on stdin tells it, and so does the end of stdin when the build dies.
+    """
     listener = socket(fileno=int(sys.argv[1]))
     _prepare()
     _warm_up()
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while sys.stdin not in wait([listener, sys.stdin]):  # type: ignore[list-item]
         with Connection(listener.accept()[0].detach()) as caller:
             if os.fork() == 0:
                 listener.close()
                 _be_fork(caller)
                 return
+        _collect_ended()
+    _collect_ended()
+    os._exit(0)
+
+
+def _collect_ended() -> None:
+    """A kernel's CPU time counts towards the build's only once its parent has waited for it."""
+    with contextlib.suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
 
 
 def _prepare() -> None:
@@ -90,7 +102,6 @@ def _be_fork(caller: Connection) -> None:
     import numpy as np
 
     os.setsid()
-    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     options, folder, environment = caller.recv()
     os.chdir(folder)
