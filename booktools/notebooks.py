@@ -1,8 +1,7 @@
 """Turn each executed page into the notebook that its download menu offers.
 
 Prose comes from the resolved document, so it has this build's values, numbers and citations.
-Each cell of an exercise or its solution says so under ``pensionlab`` in its metadata, which is
-how the coursework finds it.
+Each cell of an exercise or its solution says so under ``pensionlab`` in its metadata.
 """
 
 import copy
@@ -151,8 +150,6 @@ class _Cells:
             }:
                 cell.metadata["jupyter"] = {"source_hidden": True}
             self._append(cell)
-            if "checks" in given:
-                cell.metadata.setdefault("pensionlab", {})["checks"] = given["checks"]
         self._open = False
         for figure in node.findall(nodes.figure):
             self._add_text(self._writer.caption(figure))

@@ -54,8 +54,6 @@ def published(new_sample, build):
 
 
 def test_without_an_address_no_page_or_notebook_claims_one(sample):
-    if address.repository(sample):
-        pytest.skip("this copy of the book has an address")
     site = sample / "_build" / "html"
     for path in [*site.glob("book/**/*.html"), *site.glob("*.html"), *notebooks.downloads(sample)]:
         text = path.read_text(encoding="utf-8")
