@@ -18,8 +18,7 @@ FORMULAS: dict[str, tuple[Callable[..., Any], Callable[..., Positions]]] = {
     "printed": (printed_weights, printed_strategy),
     "corrected": (allocation.optimal_weights, allocation.optimal_strategy),
 }
-#: Trades a year. Figure 5's gaps are wide, and show as well with quarterly steps.
-MONTHLY, QUARTERLY = 12, 4
+_TRADES_A_YEAR = 12
 
 
 class Sweep(NamedTuple):
@@ -96,9 +95,9 @@ def _with_chain(chain: Chain, member: Model) -> Model:
 
 
 @cache
-def careers(chain: Chain, member: Model, trades: int, /) -> dict[str, Simulation]:
-    """Simulate both formulas, and for the runs of Figure 6 both with the mean estimate too."""
-    model = _with_chain(chain, member)
+def careers(chain: Chain, member: Model, /) -> dict[str, Simulation]:
+    """Simulate both formulas, and for the chains of Figure 6 both with the mean estimate too."""
+    model, trades = _with_chain(chain, member), _TRADES_A_YEAR
     dates = np.arange(model.retirement * trades + 1) / trades
     mean_drifts = allocation.mean_estimate(model.stock, dates) @ np.array(model.stock.drifts)
 
@@ -106,22 +105,17 @@ def careers(chain: Chain, member: Model, trades: int, /) -> dict[str, Simulation
         return strategy(replace(state, stock_drift=mean_drifts[round(float(state.t) * trades)]))
 
     strategies = {name: strategy for name, (_, strategy) in FORMULAS.items()}
-    if chain in FIGURE_6 and trades == MONTHLY:
+    if chain in FIGURE_6:
         strategies |= {f"{name} mean": partial(unfiltered, s) for name, s in strategies.items()}
     levels = (0.25, 0.5, 0.75)
     return allocation.compare(model, strategies, paths=2000, steps_per_year=trades, levels=levels)
 
 
 def median_weights(
-    chain: Chain = BASE,
-    member: Model = MODEL,
-    formula: str = "printed",
-    *,
-    filtered: bool = True,
-    trades: int = MONTHLY,
+    chain: Chain = BASE, member: Model = MODEL, formula: str = "printed", *, filtered: bool = True
 ) -> pd.DataFrame:
     """Return the median share of the account in each asset, year by year."""
-    run = careers(chain, member, trades)[formula if filtered else f"{formula} mean"]
+    run = careers(chain, member)[formula if filtered else f"{formula} mean"]
     return pd.DataFrame({asset: run.quantiles[f"{asset}_weight"][0.5] for asset in ASSETS})
 
 

@@ -51,9 +51,7 @@ def _legend_below(figure: Figure, axes: Axes) -> None:
 
 def _figure_1() -> Figure:
     figure, axes = subplots(height=3.9)
-    quantiles = experiments.careers(experiments.BASE, MODEL, experiments.MONTHLY)[
-        "printed"
-    ].quantiles
+    quantiles = experiments.careers(experiments.BASE, MODEL)["printed"].quantiles
     for asset, (label, colour, dashes) in _ASSETS.items():
         weight = quantiles[f"{asset}_weight"]
         axes.plot(weight[0.5], dashes, color=COLORS[colour], label=label)
@@ -103,7 +101,7 @@ def _figure_5() -> Figure:
     labels = {"a": "$(q_1, q_2) = ({0}, {1})$", "b": r"$(\mu_1, \mu_2) = ({2:.2f}, {3:.2f})$"}
     for axes, (panel, chains) in zip(panels, experiments.FIGURE_5.items(), strict=True):
         for chain, (colour, dashes) in zip(chains, _LINES, strict=True):
-            stock = experiments.median_weights(chain, trades=experiments.QUARTERLY)["stock"]
+            stock = experiments.median_weights(chain)["stock"]
             axes.plot(stock, dashes, color=COLORS[colour], label=labels[panel].format(*chain))
         axes.set(title=f"({panel})", xlabel=_TIME, ylabel="Median share in the stock")
         axes.label_outer()

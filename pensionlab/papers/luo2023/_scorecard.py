@@ -90,7 +90,7 @@ def _text(model: Model) -> Iterator[Row]:
     yield claim("Table 1", cell, "the stock earns more", margin, holds=margin > 0, arithmetic=True)
     # Trading at intervals leaves some shortfalls under any rule. The corrected rule has no others,
     # so the printed one is allowed as many on the same careers, and two standard errors more.
-    runs = experiments.careers(BASE, model, experiments.MONTHLY)
+    runs = experiments.careers(BASE, model)
     short = pd.DataFrame({name: runs[name].surplus < 0 for name in FORMULAS}, dtype=float)
     allowed = short["corrected"].mean() + 2 * (short["printed"] - short["corrected"]).sem()
     cell = "share retiring below the guarantee, monthly trading"
@@ -197,10 +197,7 @@ def _figure_5(model: Model) -> Iterator[Row]:
         ("b", "μ₁ is larger", experiments.BETTER_BULL, BASE),
         ("b", "μ₂ is larger", experiments.BETTER_BEAR, BASE),
     ):
-        high, low = (
-            _both(median_weights, chain, model, trades=experiments.QUARTERLY)["stock"]
-            for chain in (more, less)
-        )
+        high, low = (_both(median_weights, chain, model)["stock"] for chain in (more, less))
         cell = f"average gain in stock weight when {change}"
         yield _claim(f"Figure 5({panel})", cell, "more stock", (high - low).mean(), _positive)
 

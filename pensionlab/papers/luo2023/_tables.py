@@ -13,7 +13,7 @@ def tables() -> dict[str, pd.DataFrame]:
     """Return ``table1``, and the data of each panel, from ``figure1`` to ``figure6d``.
 
     The weights are those of the printed formula. Weights through time are medians over 2,000
-    careers, rebalanced monthly, or quarterly in Figure 5.
+    careers with monthly rebalancing.
     """
     frames = {
         "figure1": median_weights(),
@@ -23,9 +23,8 @@ def tables() -> dict[str, pd.DataFrame]:
     for name, swept in experiments.SWEEPS.items():
         frames[f"figure{swept.panel}"] = experiments.sweep(name, MODEL, "printed")
     for panel, chains in experiments.FIGURE_5.items():
-        medians = {c: median_weights(c, trades=experiments.QUARTERLY)["stock"] for c in chains}
         frames[f"figure5{panel}"] = pd.DataFrame(
-            {"q1={} q2={} mu1={} mu2={}".format(*c): stock for c, stock in medians.items()}
+            {"q1={} q2={} mu1={} mu2={}".format(*c): median_weights(c)["stock"] for c in chains}
         )
     for drift, weight, chain in zip("ab", "cd", experiments.FIGURE_6, strict=True):
         frames[f"figure6{drift}"] = experiments.drift_estimates(chain)
