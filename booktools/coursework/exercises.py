@@ -1,5 +1,6 @@
 """Reading the exercises of a MyST file, which is a page of the book or a teacher's own."""
 
+import difflib
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,7 +14,8 @@ from booktools.coursework.inputs import PLACEHOLDER, Draw, Input, fill_text, rea
 
 DEFAULT_TOLERANCE = 0.001
 _DIRECTIVE = re.compile(r"\{(code-cell|exercise|solution|solution-start|solution-end)\}\s*(.*)")
-_OPTIONS = re.compile(r"\A(?:---\n(.*?)\n---\n|((?::[\w-]+:[^\n]*\n)+))", re.DOTALL)
+_OPTIONS = re.compile(r"\A(?:--- *\n(.*?)\n--- *\n|((?::[\w-]+:[^\n]*\n)+))", re.DOTALL)
+_SETTINGS = ("inputs", "answers", "tolerance")
 _LABEL = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,39}")
 
 
@@ -133,6 +135,9 @@ def _new_exercise(block: Block, setup: str) -> Exercise:
 
 
 def _add_to_solution(exercise: Exercise, block: Block) -> None:
+    for option in block.options.keys() - _SETTINGS:
+        if near := difflib.get_close_matches(str(option).lower(), _SETTINGS, cutoff=0.8):
+            raise ValueError(f"there is no option {option}: did you mean {near[0]}?")
     if "inputs" in block.options:
         if any(earlier.kind == "code-cell" for earlier in exercise.solution):
             raise ValueError("inputs must be on the solution's first code cell")

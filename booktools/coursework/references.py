@@ -7,6 +7,7 @@ from pathlib import Path
 import pybtex.database
 import yaml
 
+from booktools.coursework import DOLLAR
 from booktools.coursework.exercises import blocks
 
 _ROLE = re.compile(r"\{([\w:]+)\}`([^`]+)`")
@@ -39,9 +40,8 @@ class References:
             raise ValueError(f"a notebook cannot show {directive[1]}: use plain Markdown")
         text = _ROLE.sub(lambda role: self._role(role[1], " ".join(role[2].split())), text)
         text = _EQUATION.sub(lambda end: self._tag(end[1]), text)
-        # JupyterLab looks for maths after it has removed backslashes, but never across a tag.
         return "".join(
-            piece if odd % 2 else piece.replace(r"\$", r"<span>\$</span>")
+            piece if odd % 2 else piece.replace(r"\$", DOLLAR)
             for odd, piece in enumerate(_MATHS_OR_CODE.split(text))
         )
 

@@ -53,7 +53,7 @@ class Outcome:
     ran: bool = True
     answered: bool = True
     value: float | None = None
-    second_try: bool = False
+    first_try: str = ""  # what was wrong, if only a later try was right
 
 
 class _Execute(Execute):
@@ -84,7 +84,8 @@ def execute(
             tried = [(_score(one, master.checks.get(cell.id)), one) for one in attempts[cell.id]]
             outcome, best = max(tried, key=lambda p: (p[0].marks, p[0].ran, p[0].answered))
             # Otherwise three guesses, one at each place, would be as good as an answer.
-            outcome.second_try = outcome is not next((o for o, _ in tried if o.answered), outcome)
+            first = next((one for one, _ in tried if one.answered), outcome)
+            outcome.first_try = first.comment if first.marks < outcome.marks else ""
             outcomes[cell.id], cell.outputs = outcome, best.outputs
         if check := master.checks.get(cell.id):
             cell.source = f"# The check of {check.name}."

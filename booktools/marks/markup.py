@@ -21,6 +21,7 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+from booktools.coursework import DOLLAR
 from booktools.marks.cells import public
 
 _LONGEST_OUTPUT = 20_000
@@ -42,7 +43,7 @@ def cell_html(cell: NotebookNode, *, theirs: bool) -> Markup:
     """Return a cell and its outputs. No key is shown, even one that the student copied."""
     source = _KEY.sub('"…"', cell.source if theirs else public(cell.source))
     if cell.cell_type == "markdown":
-        return _markdown(source, cell.get("attachments", {}))
+        return _markdown(source.replace(DOLLAR, r"\$"), cell.get("attachments", {}))
     if cell.cell_type != "code":
         return _plain(source)
     code = Markup(highlight(source, PythonLexer(), HtmlFormatter(cssclass="code")))

@@ -14,7 +14,7 @@ from booktools.marks.checks import split_check
 from booktools.marks.masters import OPENING, Master
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
-_SENTENCE = re.compile(r"#(?:[^\w\n]+\w+){5}")
+_SENTENCE = re.compile(r"#[^\w\n#]*\w+(?:[^\w\n]+\w+){4}")
 _MAKE = {"code": new_code_cell, "raw": new_raw_cell}
 
 

@@ -54,8 +54,8 @@ def items(
             outcome = outcomes[cell.id]
             item.marks, item.comment, item.value = outcome.marks, outcome.comment, outcome.value
             item.blank = not outcome.answered
-            if outcome.second_try:
-                item.doubt = "wrong at its check, and right only after a later cell"
+            if outcome.first_try:
+                item.doubt = f"right only after a later cell; at first, {outcome.first_try}"
             elif outcome.marks < item.out_of:
                 item.doubt = _doubt_of_test(item, outcome, merged, master, trouble)
         found.append(item)

@@ -58,6 +58,11 @@ def test_the_page_shows_its_draw_and_its_ranges_and_keeps_its_code():
     assert "`amount` among 1000, 2000 and 5000; `rate` from 0.01 to 0.1" in printed
 
 
+def test_spaces_at_the_ends_of_lines_change_nothing():
+    (exercise,) = read_exercises(PAGE.replace("\n", "  \n"), "page.md")
+    assert (exercise.inputs, exercise.hints) == (changed().inputs, changed().hints)
+
+
 def test_wording_code_and_values_follow_a_draw():
     solved = solve(changed(), {"amount": 5000, "rate": 0.035})
     assert solved.answers == {"worth": pytest.approx(5175)}
@@ -91,6 +96,8 @@ def test_the_question_states_exactly_the_number_that_the_code_uses(low, steps, s
         ("At [[rate:%]]", "At [[rate:.0%]]", "only % or a comma"),
         ("in `worth`", "in `value`", "must name each answer"),
         ("`worth`.\n", "`worth`.\n\n```python\nx\n```\nAnd so on.\n", "ends it early"),
+        ("answers:", "answer:", "did you mean answers"),
+        ("answers:", "tolerence: 0.01\nanswers:", "did you mean tolerance"),
         ("Put", "{eval}`1` Put", "must not use {eval}"),
         (":label: ex-deposit", ":label: ../deposit", "line 5: .*:label:"),
         ("start} ex-deposit", "start} ex-other", "must follow its question"),

@@ -8,8 +8,9 @@ from html.parser import HTMLParser
 
 import openpyxl
 import pytest
-from nbformat.v4 import new_code_cell, new_output
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 
+from booktools.coursework import DOLLAR
 from booktools.marks import feedback
 from tests.book.marking.course import CANVAS, MOODLE, Course, find, run_here
 
@@ -233,6 +234,13 @@ def test_a_page_holds_no_key_no_solution_and_nothing_that_runs(tmp_path, name):
     found = Tags(page).found
     assert not {"script", "b", "i", "iframe", "img"} & {tag for tag, _ in found}
     assert [given["href"] for _, given in found if "href" in given] == ["https://x.test/a"]
+
+
+def test_a_question_s_dollar_signs_are_shown_as_dollar_signs():
+    from booktools.marks.markup import cell_html
+
+    question = new_markdown_cell(f"Pay {DOLLAR}5 or {DOLLAR}6.")
+    assert cell_html(question, theirs=False) == "<p>Pay $5 or $6.</p>\n"
 
 
 def test_an_output_s_html_is_shown_as_text():
