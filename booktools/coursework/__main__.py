@@ -4,9 +4,7 @@ With no file, it writes a practice notebook for each chapter. See docs/coursewor
 """
 
 import argparse
-import io
 import os
-import sys
 from pathlib import Path
 
 from booktools.chapters import ROOT
@@ -22,17 +20,16 @@ def main() -> None:
     given = parser.parse_args()
     # Before NumPy loads: solutions run side by side, so threads inside each would only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     from booktools.coursework.setting import set_assignment, write_practice
 
     try:
         if given.list:
             _list_exercises()
-        elif not given.files:
+        elif given.files:
+            for path in given.files:
+                _report(*set_assignment(path, ROOT, given.out, given.jobs), given.out / path.stem)
+        else:
             _report(*write_practice(ROOT, given.out, given.jobs), given.out)
-        for path in [] if given.list else given.files:
-            _report(*set_assignment(path, ROOT, given.out, given.jobs), given.out / path.stem)
     except (ValueError, OSError) as error:
         parser.exit(2, f"{error}\n")
 

@@ -2,8 +2,6 @@
 
 import argparse
 import importlib.util
-import io
-import sys
 from collections import Counter
 from pathlib import Path
 
@@ -15,12 +13,10 @@ MARKS = ROOT / "marks"
 
 
 def prepare(parser: argparse.ArgumentParser, *packages: str) -> None:
-    """Stop if a package is missing, and let any console print any name."""
+    """Stop if a package is missing."""
     for package in packages:
         if importlib.util.find_spec(package) is None:
             parser.exit(2, f"Marking needs {package}: pip install -r requirements-grading.txt\n")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def summarise(results: Path, reports: list[Report]) -> None:

@@ -55,8 +55,8 @@ def mark_folder(
         root = Path(scratch, HANDED_IN)
         people = collect(root, archive.gather(folder, root), coursework, students)
         waiting = [(p, one) for p in people for one in p.submissions if one.status == "waiting"]
-        for _, one in waiting:
-            _ = one.master and one.master.checks  # a bad master stops the run before it starts
+        for master in (one.master for _, one in waiting if one.master):
+            master.checks  # noqa: B018 - a bad master stops the run before it starts
         out.mkdir(parents=True, exist_ok=True)
         results = Path(tempfile.mkdtemp(prefix=time.strftime("%Y-%m-%d-%H%M%S-"), dir=out))
         shutil.move(root, results)
