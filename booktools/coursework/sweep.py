@@ -1,7 +1,7 @@
 """Try exercises over their ranges: ``python -m booktools.coursework.sweep [FILES]``.
 
-Each is solved on the printed draw, on both ends of each range, on the two corners at which every
-input is first or last in its range, and on random draws.
+Each is solved on the printed draw, on both ends of each range, on every corner of the ranges (the
+first 128, if there are more), and on random draws.
 """
 
 import argparse
@@ -19,6 +19,9 @@ from booktools.coursework.exercises import Exercise, read_exercises
 from booktools.coursework.solving import IllPosed, draws, shared_answers, solve
 
 
+_MOST_CORNERS = 128
+
+
 def sweep(exercise: Exercise, count: int) -> tuple[str, list[str]]:
     """Return a line on the answers that an exercise gives, and its faults."""
     given, inputs = dict(exercise.printed), exercise.inputs
@@ -31,7 +34,11 @@ def sweep(exercise: Exercise, count: int) -> tuple[str, list[str]]:
             one.name: [solve(exercise, {**given, one.name: one.values[end]}) for end in (0, -1)]
             for one in inputs
         }
-        corners = [{one.name: one.values[end] for one in inputs} for end in (0, -1) if inputs[1:]]
+        limits = itertools.product(*((one.values[0], one.values[-1]) for one in inputs))
+        corners = [
+            dict(zip(given, corner, strict=True))
+            for corner in itertools.islice(limits, _MOST_CORNERS if inputs[1:] else 0)
+        ]
         chosen = itertools.islice(draws(exercise, "sweep"), count if inputs else 0)
         others = [solve(exercise, draw) for draw in (*corners, *chosen)]
     except IllPosed as error:
