@@ -7,7 +7,6 @@ import json
 import os
 import re
 import runpy
-import shutil
 from pathlib import Path
 from unittest import mock
 
@@ -17,7 +16,7 @@ from docutils import nodes
 
 from booktools import sliders
 from booktools.chapters import ROOT
-from tests.book.browsing import DESKTOP, open_browser, visit
+from tests.book.browsing import open_browser, visit
 
 RECIPES = Path(__file__).with_name("sliders")
 DATA = re.compile(r'<figure[^>]* id="([^"]+)"[^>]*>\s*<script[^>]*"sliders-data">(.*?)</script>')
@@ -113,14 +112,17 @@ def check_every_figure(browser, site):
     figures = figures_of(site)
     assert figures
     with visit(browser, site) as (tab, address, faults):
+        # Typesetting is most of a page's cost, and test_site.py loads these pages with it.
+        session = tab.context.new_cdp_session(tab)
+        session.send("Network.enable")
+        session.send("Network.setBlockedURLs", {"urls": ["*/mathjax/*"]})
         for name, (page, chart) in figures.items():
             move_each_slider(open_figure(tab, address + page, name), chart, recipe_of(name))
         assert faults == []
 
 
-@pytest.mark.parametrize("which", ["sample", "book"])
-def test_each_slider_moves_by_keyboard_to_the_value_of_the_library(which, request, browser):
-    check_every_figure(browser, request.getfixturevalue(which) / "_build" / "html")
+def test_each_slider_moves_by_keyboard_to_the_value_of_the_library(book, browser):
+    check_every_figure(browser, book / "_build" / "html")
 
 
 if "SLIDER_SITE" in os.environ:
@@ -168,40 +170,55 @@ def example(sample):
     return site, name, *figures_of(site)[name]
 
 
-def test_a_figure_that_draws_the_wrong_setting_fails(example, browser, tmp_path):
-    site, *_ = example
-    site = shutil.copytree(site, tmp_path / "html")
-    script = site / "_static" / "sliders" / "sliders.js"
-    code, update = script.read_text(encoding="utf-8"), "line.data_source.data = { x: x.values, y }"
-    assert update in code
-    script.write_text(code.replace(update, "line"), encoding="utf-8")
-    with pytest.raises(AssertionError, match="Growing at"):
-        check_every_figure(browser, site)
-
-
-def test_a_finger_moves_a_slider_and_the_button_moves_it_back(example, browser):
+@pytest.fixture(scope="module")
+def on_phone(example, browser):
     site, name, page, chart = example
-    with visit(browser, site, has_touch=True, is_mobile=True) as (tab, address, faults):
-        figure = open_figure(tab, address + page, name)
-        assert not figure.locator("img").is_visible()
-        control = figure.get_by_role("slider", name="Growth")
-        assert control.bounding_box()["height"] >= 24
-        control.tap(position={"x": 5, "y": 15})
-        compare(figure, chart, [1, 0, 10], recipe_of(name))
-        figure.get_by_role("button", name="Back to the start").tap()
-        compare(figure, chart, [1, 3, 10], recipe_of(name))
+    phone = {"has_touch": True, "is_mobile": True, "color_scheme": "dark"}
+    with visit(browser, site, **phone) as (tab, address, faults):
+        yield open_figure(tab, address + page, name), chart, recipe_of(name)
         assert faults == []
 
 
-def test_the_axes_follow_the_theme(example, browser):
-    site, name, page, _ = example
-    ink = "(figure) => figure.bokehView.model.left[0].major_label_text_color"
-    with visit(browser, site, color_scheme="dark", viewport=DESKTOP) as (tab, address, _):
-        figure = open_figure(tab, address + page, name)
-        on_dark = figure.evaluate(ink)
-        tab.evaluate("document.documentElement.dataset.theme = 'light'")
-        assert min(bytes.fromhex(on_dark[1:])) > 180
-        assert max(bytes.fromhex(figure.evaluate(ink)[1:])) < 80
+@pytest.fixture
+def live(on_phone):
+    """The sample's figure at its start, its chart and its recipe. The page loads only once."""
+    on_phone[0].get_by_role("button", name="Back to the start").tap()
+    return on_phone
+
+
+def test_the_sample_moves_by_keyboard(live):
+    move_each_slider(*live)
+
+
+def test_a_figure_that_draws_the_wrong_setting_fails(live):
+    figure, chart, recipe = live
+    figure.evaluate(
+        """(figure) => figure.addEventListener("input", () => {
+            const source = (name) => figure.bokehView.model.renderers
+                .find((renderer) => renderer.name === name).data_source;
+            source("line: Growing").data = source("start: Growing").data;
+        }, { once: true })"""
+    )
+    with pytest.raises(AssertionError, match="Growing at"):
+        move_each_slider(figure, chart, recipe)
+
+
+def test_a_finger_moves_a_slider_and_the_button_moves_it_back(live):
+    figure, chart, recipe = live
+    assert not figure.locator("img").is_visible()
+    control = figure.get_by_role("slider", name="Growth")
+    assert control.bounding_box()["height"] >= 24
+    control.tap(position={"x": 5, "y": 15})
+    compare(figure, chart, [1, 0, 10], recipe)
+    figure.get_by_role("button", name="Back to the start").tap()
+    compare(figure, chart, [1, 3, 10], recipe)
+
+
+def test_the_axes_follow_the_theme(live):
+    figure, ink = live[0], "(figure) => figure.bokehView.model.left[0].major_label_text_color"
+    assert min(bytes.fromhex(figure.evaluate(ink)[1:])) > 180
+    figure.evaluate("() => { document.documentElement.dataset.theme = 'light' }")
+    assert max(bytes.fromhex(figure.evaluate(ink)[1:])) < 80
 
 
 def test_without_scripts_the_still_is_shown(example, browser):
