@@ -18,7 +18,6 @@ from booktools.coursework.catalogue import read_text
 from booktools.coursework.exercises import Exercise, read_exercises
 from booktools.coursework.solving import IllPosed, draws, shared_answers, solve
 
-
 _MOST_CORNERS = 128
 
 
