@@ -120,7 +120,7 @@ def _measure(entry: nodes.Element) -> tuple[float, float]:
                 spaces += 1
             else:
                 pieces[-1] += 0.53 if is_code else _width(character)
-                pieces += [0.0] * (is_code and character in "._")
+                pieces += [0.0] * (is_code and character == ".")
     return max(pieces) + 0.2, sum(pieces) + 0.25 * spaces + 0.2
 
 

@@ -146,12 +146,12 @@ def solve_game(
 ) -> GameSolution:
     """Solve the game of Luo and Peng over the whole career, for one or two regimes.
 
-    The value is −YZ g(t, r, ξ). With 𝓛 the generator of the short rate and the filter, δ the
+    The value is −YZ g(t, r, ξ). With L the generator of the short rate and the filter, δ the
     loadings of log g on the three Brownian motions, and Γ = (1 − γ)g,
 
     .. math::
 
-        g_t + 𝓛g + g \\left(r - δ^\\top (Λ + δ) + \\frac{|Λ + δ|^2}{2Γ}\\right) = 0, \\qquad
+        g_t + Lg + g \\left(r - δ^\\top (Λ + δ) + \\frac{|Λ + δ|^2}{2Γ}\\right) = 0, \\qquad
         Σ^\\top π = \\frac{Λ + δ}{Γ} - δ, \\qquad θ = -Λ - δ.
 
     Second-order finite differences in log g reduce this to ordinary differential equations. The

@@ -83,7 +83,7 @@ def power_bellman(function: sp.Expr = worth) -> sp.Expr:
 
 
 def state_drift(function: sp.Expr = worth) -> sp.Expr:
-    """Return g_t + 𝓛g, the real-world drift of a function of t, r and ξ."""
+    """Return g_t + Lg, the real-world drift of a function of t, r and ξ."""
     return differential(function, _MARKET, time=t).drift
 
 
