@@ -23,9 +23,7 @@ from unittest import mock
 import yaml
 
 from booktools import inputs
-from booktools.chapters import ROOT
-
-_MOST_JOBS = 4
+from booktools.chapters import JOBS, ROOT
 
 
 def run_sphinx(
@@ -76,7 +74,7 @@ def run_sphinx(
             quiet=True,
             warningiserror=strict,
             keep_going=True,
-            jobs=jobs or min(os.cpu_count() or 1, _MOST_JOBS),
+            jobs=jobs or JOBS,
         )
     shutil.rmtree(doctrees, ignore_errors=True)
     if status:

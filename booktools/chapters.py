@@ -1,5 +1,6 @@
 """Finding and reading the book's pages."""
 
+import os
 import re
 from pathlib import Path
 
@@ -10,6 +11,10 @@ from nbformat import NotebookNode
 ROOT = Path(__file__).resolve().parent.parent
 BOOK = ROOT / "book"
 EVAL_ROLE = re.compile(r"\{eval\}`([^`]+)`")
+# JupyterLab looks for maths after it has removed backslashes, but never across a tag.
+DOLLAR = r"<span>\$</span>"
+#: How many pages or notebooks run at once, unless a flag says otherwise.
+JOBS = min(os.cpu_count() or 1, 4)
 
 
 def pages() -> list[Path]:

@@ -10,6 +10,7 @@ from sphinx.util import logging
 from sphinx_proof.nodes import proof_node
 
 from booktools import numbering
+from booktools.chapters import DOLLAR
 
 _LOGGER = logging.getLogger(__name__)
 _MARKUP = re.compile(r"[\\`*_<~]|\](?=[(\[:])|&(?=#?\w+;)")
@@ -21,8 +22,7 @@ _UNSEEN = (nodes.target, nodes.comment, nodes.system_message)
 
 def escape(text: str) -> str:
     """Return text that Markdown shows as it is."""
-    # JupyterLab looks for maths after it has removed backslashes, but never across a tag.
-    return _MARKUP.sub(r"\\\g<0>", text).replace("$", r"<span>\$</span>")
+    return _MARKUP.sub(r"\\\g<0>", text).replace("$", DOLLAR)
 
 
 def display_tex(tex: str) -> str:

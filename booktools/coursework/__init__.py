@@ -6,5 +6,3 @@ COURSEWORK = ROOT / "coursework"
 WRITE_HERE = "*Your answer.*"
 REASON_HERE = "*Your reasoning, if the exercise asks for any.*"
 CODE_HERE = "# Your code."
-# JupyterLab looks for maths after it has removed backslashes, but never across a tag.
-DOLLAR = r"<span>\$</span>"

@@ -7,7 +7,7 @@ import argparse
 import os
 from pathlib import Path
 
-from booktools.chapters import ROOT
+from booktools.chapters import JOBS, ROOT
 from booktools.coursework import COURSEWORK
 
 
@@ -16,7 +16,7 @@ def main() -> None:
     parser.add_argument("files", nargs="*", type=Path, help="assignments to set")
     parser.add_argument("--out", type=Path, default=COURSEWORK, help="where to write them")
     parser.add_argument("--list", action="store_true", help="list the book's exercises, and stop")
-    parser.add_argument("--jobs", type=int, default=min(os.cpu_count() or 1, 4))
+    parser.add_argument("--jobs", type=int, default=JOBS)
     given = parser.parse_args()
     # Before NumPy loads: solutions run side by side, so threads inside each would only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

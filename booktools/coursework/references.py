@@ -7,7 +7,7 @@ from pathlib import Path
 import pybtex.database
 import yaml
 
-from booktools.coursework import DOLLAR
+from booktools.chapters import DOLLAR
 from booktools.coursework.exercises import blocks
 
 _ROLE = re.compile(r"\{([\w:]+)\}`([^`]+)`")

@@ -8,6 +8,7 @@ import argparse
 import os
 from pathlib import Path
 
+from booktools.chapters import JOBS
 from booktools.coursework import COURSEWORK
 from booktools.marks import command, mark_folder, sheet
 from booktools.marks.reports import Record
@@ -19,7 +20,7 @@ def main() -> None:
     parser.add_argument("--coursework", type=Path, default=COURSEWORK, help="what was handed out")
     parser.add_argument("--out", type=Path, default=command.MARKS, help="gains a folder each run")
     parser.add_argument("--timeout", type=int, default=60, help="seconds allowed for each cell")
-    parser.add_argument("--jobs", type=int, default=min(os.cpu_count() or 1, 4))
+    parser.add_argument("--jobs", type=int, default=JOBS)
     parser.add_argument("--class-list", type=Path, help="by default, the assignment's class.csv")
     parser.add_argument("--fresh", action="store_true", help="reuse no result of an earlier run")
     given = parser.parse_args()

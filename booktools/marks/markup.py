@@ -21,7 +21,7 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from booktools.coursework import DOLLAR
+from booktools.chapters import DOLLAR
 from booktools.marks.cells import public
 
 _LONGEST_OUTPUT = 20_000

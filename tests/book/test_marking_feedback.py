@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 
-from booktools.coursework import DOLLAR
+from booktools.chapters import DOLLAR
 from booktools.marks import feedback
 from tests.book.marking.course import CANVAS, MOODLE, Course, find, run_here
 
