@@ -33,15 +33,15 @@ latex:
   use_jupyterbook_latex: false
 
 sphinx:
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx_exercise
-    - sphinx_proof
-    - sphinx-mathjax-offline
   local_extensions:
     booktools.extension: .
   config:
+    # The whole list, in place of Jupyter Book's, which loads Thebe twice: that is a script error.
+    extensions:
+      [sphinx_togglebutton, sphinx_copybutton, myst_nb, jupyter_book, sphinx_comments,
+       sphinx_external_toc, sphinx_book_theme, sphinx.ext.autodoc, sphinx.ext.napoleon,
+       sphinx_exercise, sphinx_proof, sphinx-mathjax-offline, booktools.extension,
+       sphinxcontrib.bibtex]
     language: en
     add_module_names: false
     autodoc_member_order: bysource
@@ -60,10 +60,14 @@ sphinx:
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_js_files: [book.js]
+    # The contents would take half the time of writing each listing of the library's source.
+    html_sidebars: {"_modules/**": [navbar-logo.html, search-button-field.html]}
     html_domain_indices: false
     html_use_index: false
     # These replace Jupyter Book's own options, and with them its link to its own repository.
     html_theme_options:
+      # The sidebar lists only pages. Without this, Sphinx would copy every heading for each one.
+      collapse_navbar: true
       extra_footer: Text under CC BY 4.0, code under the MIT licence.
       home_page_in_toc: true
       logo: {text: "Four Pension Papers, Recomputed"}

@@ -1,5 +1,6 @@
 """The repository's address, which is ``repository.url`` in ``_config.yml`` and may be unset."""
 
+import functools
 import re
 from pathlib import Path
 
@@ -7,6 +8,9 @@ import yaml
 
 # With no @, so that no password is published, and nothing that a shell or HTML would act on.
 _ADDRESS = re.compile(r"(https?://[\w.-]+(:\d+)?|file://)/[\w.~%+:/-]+")
+
+# Every page of the site asks for the address.
+_parse = functools.cache(yaml.safe_load)
 
 COLAB_BRANCH = "colab-notebooks"
 
@@ -45,7 +49,7 @@ def install_note(requirement: str, how: str = " (it needs git)") -> str:
 
 
 def _setting(root: Path, name: str) -> str:
-    config = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
+    config = _parse((root / "_config.yml").read_text(encoding="utf-8"))
     return str((config.get("repository") or {}).get(name) or "").strip()
 
 

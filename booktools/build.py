@@ -51,6 +51,7 @@ def run_sphinx(
         confoverrides={
             "external_toc_path": (root / "_toc.yml").as_posix(),
             "latex_individualpages": False,
+            "announce_pages": True,
             **overrides,
         },
         doctreedir=out.with_name(".doctrees"),
@@ -59,9 +60,11 @@ def run_sphinx(
         quiet=True,
         warningiserror=strict,
         keep_going=True,
-        # Sphinx forks, which only Linux does safely once NumPy is loaded.
-        jobs=jobs or (JOBS if sys.platform == "linux" else 1),
+        # Sphinx forks, which only Linux does safely once NumPy is loaded. It cannot share out the
+        # pages evenly, so two more processes than cores keep the cores busy.
+        jobs=jobs or (JOBS + 2 if sys.platform == "linux" else 1),
     )
+    gc.freeze()  # or Python would look through them all as it exits
     if status:
         sys.exit("The book did not build: see the messages above.")
 
@@ -80,9 +83,8 @@ def build_site(root: Path = ROOT, jobs: int | None = None, *, fresh: bool = Fals
             "sources": dependencies.project(root),
         }
         _stamp(root).unlink(missing_ok=True)
-        # No file of an older site is left behind. The extension looks after the source listings.
-        old = [path for path in site.glob("*") if path.name != "_modules"]
-        for path in [site, doctrees, folder / "jupyter_execute"] if fresh else old:
+        # No file of an older site is left behind. Its folder stays, since it may be being served.
+        for path in [*site.glob("*"), *[doctrees, folder / "jupyter_execute"] * fresh]:
             if path.is_dir():
                 shutil.rmtree(path)
             path.unlink(missing_ok=True)
@@ -154,7 +156,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pages", nargs="*", type=Path, help="pages to preview")
     parser.add_argument("--out", type=Path, default=ROOT / "_build" / "preview")
-    parser.add_argument("--jobs", type=int, help="pages to run at once (default: one a core, to 4)")
+    parser.add_argument("--jobs", type=int, help="pages to run at once (default on Linux: 3 to 6)")
     parser.add_argument("--fresh", action="store_true", help="run every page, changed or not")
     arguments = parser.parse_args()
     if arguments.jobs is not None and arguments.jobs < 0:

@@ -13,7 +13,7 @@ BOOK = ROOT / "book"
 EVAL_ROLE = re.compile(r"\{eval\}`([^`]+)`")
 # JupyterLab looks for maths after it has removed backslashes, but never across a tag.
 DOLLAR = r"<span>\$</span>"
-#: How many pages or notebooks run at once, unless a flag says otherwise.
+#: How many cores the tools use, unless a flag says otherwise.
 JOBS = min(os.cpu_count() or 1, 4)
 #: The metadata of every notebook that is handed to a reader.
 METADATA = {

@@ -54,7 +54,6 @@ def execute(code: list[str]) -> NotebookNode:
         notebook,
         kernel_name="python3",
         record_timing=False,
-        coalesce_streams=True,
         resources={"metadata": {"path": str(SNAPSHOTS)}},
     ).execute()
     notebook.metadata = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}

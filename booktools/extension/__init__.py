@@ -44,7 +44,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", _name_claim_folds)
     app.connect("doctree-read", _note_labels)
     app.connect("env-updated", _refuse_shared_labels)
-    app.connect("env-updated", _drop_thebe)
     # Before the theme, at 501, draws the download menu.
     app.connect("html-page-context", notebooks.offer_download, priority=400)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
@@ -85,12 +84,6 @@ def _name_claim_folds(_: Sphinx, page: nodes.document) -> None:
         if "tag_claims" in cell["classes"]:
             cell["prompt_show"] = "Show the checks of these statements"
             cell["prompt_hide"] = "Hide the checks"
-
-
-def _drop_thebe(app: Sphinx, _: BuildEnvironment) -> None:
-    """Jupyter Book loads Thebe twice, which is a script error, and the book does not use it."""
-    scripts = app.registry.js_files
-    scripts[:] = [script for script in scripts if "thebe" not in str(script)]
 
 
 def _note_labels(app: Sphinx, page: nodes.document) -> None:

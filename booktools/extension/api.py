@@ -9,13 +9,12 @@ import re
 import textwrap
 from collections.abc import Iterable, Iterator
 from types import ModuleType
-from typing import Any
+from typing import Any, get_origin
 
+import numpy as np
 from docutils import nodes
 from numpy.typing import ArrayLike
 from sphinx.application import Sphinx
-from sphinx.ext.autodoc import PropertyDocumenter
-from sphinx.pycode import ModuleAnalyzer
 from sphinx.util.docutils import SphinxDirective
 from sphinx.util.typing import stringify_annotation
 
@@ -54,15 +53,9 @@ class PublicApi(SphinxDirective):
         return self.parse_text_to_nodes(text)
 
 
-class _Property(PropertyDocumenter):
-    def add_line(self, line: str, source: str, *lineno: int) -> None:
-        is_type = line.lstrip().startswith(":type:")
-        super().add_line(_readable(line) if is_type else line, source, *lineno)
-
-
 def setup(app: Sphinx) -> None:
-    app.add_autodocumenter(_Property, override=True)
     app.add_directive("public-api", PublicApi)
+    app.connect("autodoc-before-process-signature", _return_plain_array)
     app.connect("autodoc-process-signature", _shorten_types)
     app.connect("autodoc-process-docstring", _keep_colons, priority=400)
 
@@ -121,11 +114,9 @@ def _class(name: str, value: type) -> str:
 
 def _constant(module: ModuleType, name: str, value: Any) -> str:
     """Autodoc would look for a constant's ``#:`` comment only in the module that exports it."""
-    comments = (
-        ModuleAnalyzer.for_module(source.__name__).find_attr_docs().get(("", name))
-        for source in (module, *_inner_modules(module))
-    )
-    text = "\n".join(next(filter(None, comments), ()))
+    sources = "\n".join(map(inspect.getsource, (module, *_inner_modules(module))))
+    comment = re.search(rf"(?m)((?:^#:.*\n)+)(?:\w+, )*{name}\b", sources)
+    text = re.sub(r"(?m)^#: ?", "", comment[1]) if comment else ""
     shown = pprint.pformat(
         dict(value) if hasattr(value, "items") else value, sort_dicts=False, width=76
     )
@@ -140,6 +131,12 @@ def _keep_colons(_: Sphinx, what: str, *event: Any) -> None:
     if what == "property" and lines and lines[0]:
         # One empty type for its NumPy pass, and one for its Google pass.
         lines[0] = f": : {lines[0]}"
+
+
+def _return_plain_array(_: Sphinx, function: Any, __: bool) -> None:
+    """A property's type is in no signature, so it is shortened before autodoc reads it."""
+    if get_origin(getattr(function, "__annotations__", {}).get("return")) is np.ndarray:
+        function.__annotations__["return"] = np.ndarray
 
 
 def _shorten_types(*event: Any) -> tuple[str | None, str | None]:

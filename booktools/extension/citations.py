@@ -5,6 +5,7 @@ from typing import Any
 
 import pybtex.plugin
 import sphinxcontrib.bibtex.plugin
+from pybtex.backends import plaintext
 from pybtex.database import Entry, Person
 from pybtex.style import template
 from pybtex.style.formatting.unsrt import Style
@@ -80,3 +81,5 @@ def register() -> None:
         "sphinxcontrib.bibtex.style.referencing", "pensionlab", RoundBrackets, force=True
     )
     pybtex.plugin.register_plugin("pybtex.style.formatting", "pensionlab", Bibliography, force=True)
+    # Otherwise pybtex searches every installed package for this, at each citation.
+    pybtex.plugin.register_plugin("pybtex.backends", "plaintext", plaintext.Backend, force=True)

@@ -1,40 +1,41 @@
-"""Keeps the listings of the library's source from one build to the next, while they are right.
+"""The listings of the library's source: viewcode's, and those of the modules that it leaves out."""
 
-They take a third of the writing. Viewcode keeps any listing that is newer than its module, though
-its sidebar has the chapters' titles and numbers. So all are deleted if anything in them may differ.
-"""
-
-import hashlib
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
 from sphinx.application import Sphinx
-from sphinx.environment import BuildEnvironment
 
-from booktools.running import dependencies
+from booktools.chapters import ROOT
 
 
 def setup(app: Sphinx) -> None:
-    project = dependencies.project(Path(app.srcdir))
-    besides_pages = [pair for pair in project.items() if not pair[0].endswith(".md")]
-    stamp = Path(app.outdir, "_modules", ".made-from")
+    app.setup_extension("sphinx.ext.viewcode")
+    app.connect("builder-inited", _delete_listings)
+    app.connect("html-collect-pages", _other_listings, priority=900)
 
-    def fingerprint(env: BuildEnvironment) -> str:
-        titles = sorted((name, str(title)) for name, title in env.titles.items())
-        # Each listing links back to the pages that document its names.
-        shown = getattr(env, "_viewcode_modules", {}).items()
-        links = sorted((name, sorted(entry[2].items())) for name, entry in shown if entry)
-        contents = app.config.external_site_map.as_json()
-        parts = besides_pages, sorted(dependencies.installation()), contents, titles, links
-        return hashlib.sha256(repr(parts).encode()).hexdigest()
 
-    def clear(_: Sphinx, env: BuildEnvironment) -> None:
-        if not stamp.is_file() or stamp.read_text("ascii") != fingerprint(env):
-            shutil.rmtree(stamp.parent, ignore_errors=True)
+def _delete_listings(app: Sphinx) -> None:
+    """Viewcode would keep any listing that is newer than its module, whatever else has changed."""
+    shutil.rmtree(Path(app.outdir, "_modules"), ignore_errors=True)
 
-    def keep(_: Sphinx, error: Exception | None) -> None:
-        if error is None and stamp.parent.is_dir():
-            stamp.write_text(fingerprint(app.env), "ascii")
 
-    app.connect("env-updated", clear, priority=900)
-    app.connect("build-finished", keep)
+def _other_listings(app: Sphinx) -> Iterator[tuple[str, dict[str, str], str]]:
+    """Viewcode lists a module only if it defines a public name, but the solvers define none."""
+    documented = app.env.get_domain("py").get_objects()
+    packages = [name.replace(".", "/") for name, _, kind, *_ in documented if kind == "module"]
+    links = []
+    for path in sorted({path for package in packages for path in (ROOT / package).rglob("*.py")}):
+        page = path.relative_to(ROOT).with_suffix("").as_posix().removesuffix("/__init__")
+        name = page.replace("/", ".")
+        links.append(f'<li><a href="{page}.html">{name}</a></li>')
+        if not Path(app.outdir, "_modules", f"{page}.html").exists():
+            code = highlight(path.read_text(encoding="utf-8"), PythonLexer(), HtmlFormatter())
+            body = f"<h1>Source code for {name}</h1>{code}"
+            yield f"_modules/{page}", {"title": name, "body": body}, "page.html"
+    if links:
+        body = f"<h1>The library’s modules</h1><ul>{''.join(links)}</ul>"
+        yield "_modules/index", {"title": "The library’s modules", "body": body}, "page.html"

@@ -20,6 +20,7 @@ from sphinx_external_toc.parsing import parse_toc_yaml
 from booktools import address
 from booktools.chapters import METADATA, escape
 from booktools.extension import markdown, numbering
+from booktools.running.rerun import executed_notebook
 
 INSTALL_CELL = "install"
 
@@ -37,8 +38,7 @@ def offer_download(
     """Write a page's notebook, and tell the theme to list it."""
     if page is None or not any(page.findall(is_code_cell)):
         return
-    executed = Path(app.env.mystnb_config.output_folder, f"{docname}.ipynb")  # type: ignore[attr-defined]
-    cells = _Cells(app.env, docname, nbformat.read(executed, as_version=4))
+    cells = _Cells(app.env, docname, nbformat.read(executed_notebook(app, docname), 4))
     # Raw HTML outside every section is what extensions add to the page for themselves.
     cells.add((node for node in page.children if not isinstance(node, nodes.raw)), level=0)
     path = Path(app.outdir, "_sources", _file_name(docname))
@@ -162,7 +162,7 @@ class _Cells:
             for target in reference.targets
         }
         entries = [
-            f"- {escape(citation.formatted_entry.text.render_as('text'))}"
+            f"- {escape(citation.formatted_entry.text.render_as('plaintext'))}"
             for citation in domain.citations
             if citation.key in cited
         ]

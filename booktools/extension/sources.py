@@ -1,14 +1,10 @@
 """The way from a chapter to the library's code: chapter, then reference, then source."""
 
 import ast
-import pkgutil
-from pathlib import Path
-from typing import Any
 
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
-from sphinx.environment import BuildEnvironment
 
 from booktools.chapters import ROOT
 from booktools.extension import notebooks
@@ -17,9 +13,7 @@ _STYLE = "pensionlab.notebook."
 
 
 def setup(app: Sphinx) -> None:
-    app.setup_extension("sphinx.ext.viewcode")
     app.connect("doctree-read", _list_names)
-    app.connect("env-updated", _publish_private_modules)
 
 
 def library_names(code: str) -> list[str]:
@@ -41,12 +35,8 @@ def library_names(code: str) -> list[str]:
 
 def _is_module(package: str, name: str) -> bool:
     # Importing the package would take longer than reading the page.
-    path = _path(f"{package}.{name}")
+    path = ROOT.joinpath(*package.split("."), name)
     return path.with_suffix(".py").is_file() or (path / "__init__.py").is_file()
-
-
-def _path(module: str) -> Path:
-    return ROOT.joinpath(*module.split("."))
 
 
 def _list_names(app: Sphinx, page: nodes.document) -> None:
@@ -66,14 +56,3 @@ def _list_names(app: Sphinx, page: nodes.document) -> None:
         link["reftarget"], link["refdoc"] = name, app.env.docname
         line += [link, nodes.Text("." if name == names[-1] else ", ")]
     cells[0].parent.insert(cells[0].parent.index(cells[0]) + 1, line)
-
-
-def _publish_private_modules(app: Sphinx, env: BuildEnvironment) -> None:
-    """Viewcode shows a module only if it defines a public name, but the solvers define none."""
-    shown: dict[str, Any] = getattr(env, "_viewcode_modules", {})
-    for package in {name.rpartition(".")[0] for name in shown if name.startswith("pensionlab.")}:
-        for found in pkgutil.iter_modules([str(_path(package))], f"{package}."):
-            if found.name not in shown and not found.name.endswith("__"):
-                path = _path(found.name)
-                path = path / "__init__.py" if found.ispkg else path.with_suffix(".py")
-                shown[found.name] = (path.read_text(encoding="utf-8"), {}, {}, found.name)

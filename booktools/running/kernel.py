@@ -74,7 +74,7 @@ class PageClient(ModifiedNotebookClient):
 
     def __init__(self, notebook: NotebookNode, run: Run | None = None, **options: Any) -> None:
         # Unloading the scientific packages takes longer than many a page.
-        super().__init__(notebook, shutdown_kernel="immediate", **options)
+        super().__init__(notebook, shutdown_kernel="immediate", coalesce_streams=True, **options)
         self._run = run or Run()
 
     def create_kernel_manager(self) -> KernelManager:

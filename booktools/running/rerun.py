@@ -45,12 +45,19 @@ class Record:
 
 def setup(app: Sphinx) -> None:
     dependencies.distrust_bytecode()
+    app.add_config_value("announce_pages", False, "")
     pages = _Pages(Path(app.srcdir))
     app.connect("env-get-outdated", pages.find_outdated)
     app.connect("env-before-read-docs", pages.plan, priority=900)
     app.connect("source-read", pages.start, priority=100)
     app.connect("doctree-read", pages.finish, priority=900)
     app.connect("env-updated", pages.conclude)
+    app.connect("build-finished", _fail_with_a_cell, priority=900)
+
+
+def executed_notebook(app: Sphinx, docname: str) -> Path:
+    """Return where MyST-NB keeps a page with its outputs."""
+    return Path(app.outdir).parent / "jupyter_execute" / f"{docname}.ipynb"
 
 
 def run_again(env: BuildEnvironment, docname: str) -> None:
@@ -100,7 +107,8 @@ class _Pages:
         # Sphinx may forget a page only as it reaches it. A label that moved would then be in two.
         for name in docnames:
             app.emit("env-purge-doc", env, name)
-            env.clear_doc(name)
+            for domain in ("std", "math", "py"):
+                env.get_domain(domain).clear_doc(name)
         _say(app, f"Running {len(docnames)} of {len(env.found_docs)} pages.")
 
     def start(self, app: Sphinx, docname: str, _: list[str]) -> None:
@@ -121,7 +129,7 @@ class _Pages:
         if self._run.error:
             _LOGGER.error("A cell failed: %s", self._run.error, location=name)
         logging.getLogger("sphinx").removeHandler(self._warnings)
-        notebook = Path(env.mystnb_config.output_folder, f"{name}.ipynb")  # type: ignore[attr-defined]
+        notebook = executed_notebook(app, name)
         noted = [env.doc2path(name), *sorted(map(str, env.dependencies[name])), *self._common]
         files = [os.path.abspath(Path(app.srcdir, file)) for file in [*noted, str(notebook)]]
         inputs = {file: self._project.get(file) or dependencies.digest(file) for file in files}
@@ -146,8 +154,6 @@ class _Pages:
             records[name].inputs |= dependencies.digests([Path(app.doctreedir, f"{name}.doctree")])
         inputs = {pair for record in records.values() for pair in record.inputs.items()}
         Path(app.doctreedir, "inputs.json").write_text(json.dumps(sorted(inputs)), "ascii")
-        if any(record.failed for record in records.values()):
-            app.statuscode = 1
         _say(app, f"Writing all {len(records)} pages.")
         return env.found_docs
 
@@ -167,6 +173,13 @@ class _Pages:
         return None
 
 
+def _fail_with_a_cell(app: Sphinx, error: Exception | None) -> None:
+    """Exit, since Sphinx answers any other exception by forgetting every page."""
+    pages = () if error else sorted(app.env.found_docs)
+    if failed := [name for name in pages if app.env.metadata[name]["record"].failed]:
+        sys.exit(f"The book did not build: a cell failed in {', '.join(failed)}.")
+
+
 def _setting(app: Sphinx, name: str) -> str:
     """Return what shapes a page besides files: the format, and the contents listed under it."""
     below = app.config.external_site_map[name].subtrees
@@ -182,6 +195,6 @@ def _expected_seconds(env: BuildEnvironment, name: str) -> float:
 
 
 def _say(app: Sphinx, line: str) -> None:
-    """Sphinx has its own account of progress, unless it has been told to be quiet."""
-    if app.quiet:
+    """Report progress for ``make book``, which silences Sphinx's own account."""
+    if app.config.announce_pages:
         print(line, flush=True)

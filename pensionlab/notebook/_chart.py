@@ -5,8 +5,8 @@ from typing import Any
 
 from pensionlab._checks import Floats
 
-#: The type of the output from which the website draws the live figure. Notebooks ignore it.
-MIME_TYPE = "application/vnd.pensionlab.sliders+json"
+#: The key in an output's metadata from which the website draws the live figure.
+METADATA_KEY = "pensionlab.sliders"
 
 
 @dataclass(frozen=True)

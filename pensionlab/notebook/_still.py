@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from pensionlab.notebook._chart import MIME_TYPE, Chart
+from pensionlab.notebook._chart import METADATA_KEY, Chart
 from pensionlab.notebook._figures import COLORS, WIDTH
 from pensionlab.notebook._text import fmt
 
@@ -38,11 +38,12 @@ class Still(Figure):
         columns = max(1, min(_LINE // (longest + 7), 2 if len(chart.curves) == 4 else 3))
         self.legend(loc="outside lower center", ncols=columns, handlelength=3)
 
-    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Return no new form of the figure, and the chart as metadata, which notebooks ignore."""
         chart = dataclasses.asdict(self.chart)
         for curve in chart["curves"]:
             curve["values"] = [float(f"{value:.7g}") for value in curve["values"].flat]
-        return {MIME_TYPE: chart}
+        return {}, {METADATA_KEY: chart}
 
 
 def _wrap(settings: list[str]) -> str:

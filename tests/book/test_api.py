@@ -9,6 +9,7 @@ from bs4 import BeautifulSoup
 
 import pensionlab
 from booktools import chapters
+from booktools.extension import api
 from booktools.extension.sources import library_names
 
 MODELS = ["guarantee", "regimes", "reserves", "control", "allocation"]
@@ -96,9 +97,10 @@ def test_a_chapter_leads_to_the_source_of_each_function_that_it_calls(book):
         for link in BeautifulSoup(line, "html.parser")("a")
     }
     assert len(called) > 60
-    for api, name in called:
+    for entries, name in called:
         if callable(pkgutil.resolve_name(name)):
-            page, anchor = follow(api, soup(api).find(id=name).select_one(".viewcode-link").parent)
+            link = soup(entries).find(id=name).select_one(".viewcode-link").parent
+            page, anchor = follow(entries, link)
             code = soup(page).find(id=anchor).get_text()
             assert re.search(rf"\b(def|class) {name.rpartition('.')[2]}\b", code), name
 
@@ -107,6 +109,21 @@ def test_every_module_of_a_model_can_be_read(book):
     for path in (book / "pensionlab").glob("*/**/_[a-z]*.py"):
         page = book / "_build" / "html" / "_modules" / path.relative_to(book).with_suffix(".html")
         assert page.exists() or path.parent.name == "_cli", path
+
+
+def test_a_constant_shows_its_own_comment():
+    assert api._constant(chapters, "JOBS", 2).splitlines()[2].strip().startswith("How many")
+    assert api._constant(chapters, "BOOK", 2).split()[3:] == ["..", "code-block::", "python", "2"]
+
+
+def test_a_type_is_shown_only_if_it_is_public():
+    assert api._readable("~pensionlab.reserves._random._inner.JumpCIR")
+    assert not api._readable("~pensionlab.reserves._random._inner.Hidden")
+
+
+def test_no_type_in_the_reference_spells_out_numpy_s_aliases(book):
+    types = " ".join(tag.text for page in reference(book) for tag in soup(page).select("dt.sig"))
+    assert "ndarray" in types and "dtype[" not in types
 
 
 def test_names_are_found_however_they_are_imported():

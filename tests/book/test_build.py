@@ -88,15 +88,9 @@ def test_an_updated_site_is_the_one_that_jupyter_book_builds_from_nothing(new_sa
         path.touch()
     assert "Nothing has changed" in build(root).stdout
 
-    # The source listings are kept until something in them changes, such as a chapter's title.
-    listing = root / "_build/html/_modules/pensionlab/numerics/_markov.html"
-    written = listing.stat().st_mtime_ns
-    append(root / "book/appendices/about.md", "\nMore.\n")
-    assert ran(build(root)) == {"about"}
-    assert listing.stat().st_mtime_ns == written
     replace(root / "book/appendices/about.md", "# About", "# Concerning")
     assert ran(build(root)) == {"about"}
-    assert b"Concerning" in listing.read_bytes()
+    assert b"Concerning" in (root / "_build/html/book/one/bond.html").read_bytes()
 
     # Other pages cite the edited chapter's title, numbers and sources. One page goes, one comes.
     replace(annuity, "# An annuity's value", "# Pensions\n\n$$\ny\n$$ (eq-new)\n")
@@ -187,7 +181,9 @@ def test_plain_jupyter_book_notices_a_changed_library_and_fails_with_a_cell(smal
     assert "111111" in text(articles(small)["book/a.html"])
     assert "See (1)" in text(articles(small)["book/b.html"])
 
+    # Neither the page nor the listing may go by the file's date.
     replace(model, "111111", "222222")
+    os.utime(model, (1e9, 1e9))
     append(small / "book/index.md", "\n$$\ny\n$$ (eq-first)\n")
     jupyter_book(small)
     assert "222222" in text(articles(small)["book/a.html"])
@@ -202,7 +198,9 @@ def test_a_label_may_move_between_pages_or_be_shared_for_a_while(small, build):
     a, b = small / "book/a.md", small / "book/b.md"
     for page in (a, b):
         page.write_text("# A chapter\n")
-    label = "\n(here)=\n## Here\n"
+    label = "\n(here)=\n## Here\n\n$$\nx\n$$ (eq-here)\n"
+    label += "\n```{exercise}\n:label: ex-here\n\nWhy?\n```\n"
+    label += "\n```{prf:proposition}\n:label: prop-here\n\nSo.\n```\n"
     append(small / "book/index.md", "\n{ref}`here`\n")
     append(b, label)
     assert ran(build(small)) == {"index", "a", "b"}

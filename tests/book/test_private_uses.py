@@ -10,14 +10,10 @@ import re
 import myst_nb.core.execute.inline
 import pytest
 from bs4 import BeautifulSoup
-from myst_nb.core.render import NbElementRenderer
 from sphinx.builders import Builder
-from sphinx.ext.autodoc import PropertyDocumenter
 from sphinx.util.parallel import make_chunks
 
-from booktools import chapters
 from booktools.chapters import ROOT
-from booktools.extension import api
 from booktools.running.rerun import in_order
 
 
@@ -33,12 +29,6 @@ def test_myst_nb_s_client(env):
     # Only our client's kernel can have seen this.
     seen = env.metadata["book/two/annuity"]["record"].inputs
     assert str(ROOT / "pensionlab" / "notebook" / "_still.py") in seen
-
-
-def test_myst_nb_s_renderer(sample):
-    assert "self.render_unhandled(data)" in inspect.getsource(NbElementRenderer.render_mime_type)
-    pages = (sample / "_build/html/book").rglob("*.html")
-    assert sum(page.read_bytes().count(b'class="sliders-data"') for page in pages) == 1
 
 
 def test_a_page_s_files(env):
@@ -70,28 +60,12 @@ def test_reading_side_by_side(env):
     assert all(entry["node"].parent is None for entry in registry.values())
 
 
-def test_viewcode_s_modules(env, sample):
-    listed = {name for name, entry in env._viewcode_modules.items() if entry and not entry[2]}
-    assert listed
-    for name in listed:
-        assert (sample / "_build/html/_modules" / f"{name.replace('.', '/')}.html").is_file()
-
-
-def test_autodoc_s_helpers(sample):
+def test_sphinx_s_spelling_of_types(sample):
     page = BeautifulSoup(
         (sample / "_build/html/book/appendices/api.html").read_bytes(), "html.parser"
     )
     signature = page.find(id="pensionlab.numerics.bivariate_normal_cdf").text
     assert "ArrayLike" in signature and "_SupportsArray" not in signature
-    assert api._constant(chapters, "JOBS", 2).splitlines()[2].strip().startswith("How many pages")
-    assert api._readable("~pensionlab.reserves._random._inner.JumpCIR"), "public, though nested"
-    assert not api._readable("~pensionlab.reserves._random._inner.Hidden")
-    assert "self.add_line('   :type: '" in inspect.getsource(PropertyDocumenter)
-
-
-def test_the_list_of_scripts(sample):
-    page = (sample / "_build/html/book/one/bond.html").read_text(encoding="utf-8")
-    assert page.count("const THEBE_JS_URL") == 1
 
 
 def test_the_docs_name_tests_that_exist():

@@ -154,14 +154,25 @@ def test_only_a_page_with_sliders_loads_their_scripts(which, request):
 
 
 @pytest.mark.parametrize(
-    ("caption", "names", "warning"),
-    [("Move the slider.", ["fig"], "names no slider"), ("A bond.", [], "needs a name")],
+    ("caption", "names", "charts", "warning"),
+    [
+        ("Move the slider.", ["fig"], 1, "names no slider"),
+        ("A bond.", [], 1, "a name and a caption"),
+        ("Two bonds.", ["fig"], 2, "a cell of its own"),
+    ],
 )
-def test_a_figure_that_cannot_be_printed_or_found_stops_the_build(caption, names, warning):
-    bundle = nodes.container("", nodes.container("", nodes.comment(chart="{}")))
-    figure = nodes.figure("", bundle, nodes.caption(text=caption), names=names)
-    with mock.patch.object(sliders, "_LOGGER") as logger:
-        sliders._attach_charts(None, figure)
+def test_a_figure_that_cannot_be_printed_or_found_stops_the_build(
+    caption, names, charts, warning, tmp_path
+):
+    outputs = [{"metadata": {sliders.METADATA_KEY: {"curves": []}}}] * charts
+    (tmp_path / "ran.ipynb").write_text(json.dumps({"cells": [{"outputs": outputs}]}))
+    figure = nodes.figure("", nodes.caption(text=caption), names=names)
+    cell = nodes.container("", figure, nb_element="cell_code", cell_index=0)
+    with (
+        mock.patch.object(sliders, "_LOGGER") as logger,
+        mock.patch.object(sliders, "executed_notebook", return_value=tmp_path / "ran.ipynb"),
+    ):
+        sliders._attach_charts(mock.Mock(), cell)
     assert warning in logger.warning.call_args.args[0]
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from booktools import figure_data
 from pensionlab.notebook import explore
-from pensionlab.notebook._chart import MIME_TYPE
+from pensionlab.notebook._chart import METADATA_KEY
 
 TERMS, RATES, SIZES = np.linspace(1, 30, 30), [0.01, 0.03, 0.05], [1, 2, 3, 4]
 SLIDERS = {
@@ -30,7 +30,7 @@ def changed(name, **options):
 def test_a_function_and_its_arrays_give_the_same_output():
     output = draw()._repr_mimebundle_()
     assert output == draw(bond(*np.ix_(RATES, TERMS, SIZES)))._repr_mimebundle_()
-    chart = json.loads(json.dumps(output[MIME_TYPE], allow_nan=False))
+    chart = json.loads(json.dumps(output[1][METADATA_KEY], allow_nan=False))
     assert [slider["name"] for slider in chart["sliders"]] == ["rate", "size", "term"]
     values = np.reshape(chart["curves"][0]["values"], (3, 4, 30))
     assert values[2, 1, 19] == pytest.approx(2 / np.e)

@@ -11,49 +11,45 @@ from pathlib import Path
 from typing import Any
 
 from docutils import nodes
-from myst_nb.core.render import MimeData, NbElementRenderer
 from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
 from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx.util import logging
 
-from pensionlab.notebook._chart import MIME_TYPE
+from booktools.extension import notebooks
+from booktools.running.rerun import executed_notebook
+from pensionlab.notebook._chart import METADATA_KEY
 
 _LOGGER = logging.getLogger(__name__)
 _BOKEH = ("bokeh.min.js", "bokeh-api.min.js")
 _SCRIPT, _STYLE = "sliders.js", "sliders.css"
 _IN_PRINT = " On the website this figure has sliders."
-_render_unhandled = NbElementRenderer.render_unhandled
 
 
 def setup(app: Sphinx) -> None:
-    # MyST-NB takes renderers only from installed packages, and these tools are not installed.
-    NbElementRenderer.render_unhandled = _render
     app.connect("doctree-read", _attach_charts)
     app.add_post_transform(_Place)
     app.connect("html-page-context", _load_scripts)
     app.connect("env-updated", _copy_scripts)
 
 
-def _render(self: NbElementRenderer, data: MimeData) -> list[nodes.Element]:
-    if data.mime_type != MIME_TYPE:
-        return _render_unhandled(self, data)
-    return [nodes.comment(chart=json.dumps(data.content, separators=(",", ":")))]
-
-
-def _attach_charts(_: Sphinx, page: nodes.document) -> None:
-    """Move each chart up to its figure, since MyST-NB keeps only one form of an output."""
-    for carrier in [node for node in page.findall(nodes.comment) if "chart" in node]:
-        form = carrier.parent
-        bundle, figure = form.parent, form.parent.parent
-        bundle.remove(form)
-        caption = figure.next_node(nodes.caption)
-        if not (isinstance(figure, nodes.figure) and figure["names"] and caption):
-            _LOGGER.warning("A figure with sliders needs a name and a caption", location=bundle)
+def _attach_charts(app: Sphinx, page: nodes.document) -> None:
+    """Give each figure its chart, which is in its output's metadata, and so not in the page."""
+    shown = list(page.findall(notebooks.is_code_cell))
+    ran = json.loads(executed_notebook(app, app.env.docname).read_bytes()) if shown else {}
+    for node in shown:
+        outputs = ran["cells"][node["cell_index"]]["outputs"]
+        charts = [chart for out in outputs if (chart := out.get("metadata", {}).get(METADATA_KEY))]
+        if not charts:
+            continue
+        figure, caption = node.next_node(nodes.figure), node.next_node(nodes.caption)
+        if not (len(charts) == 1 and caption and figure["names"]):
+            told = "A figure with sliders needs a cell of its own, a name and a caption"
+            _LOGGER.warning(told, location=node)
             continue
         if re.search(r"\bsliders?\b", caption.astext(), re.IGNORECASE):
-            _LOGGER.warning("A caption is printed too, so it names no slider", location=bundle)
-        figure["chart"] = carrier["chart"]
+            _LOGGER.warning("A caption is printed too, so it names no slider", location=node)
+        figure["chart"] = json.dumps(charts[0], separators=(",", ":"))
 
 
 def _figures(page: nodes.Node) -> list[nodes.figure]:
