@@ -24,6 +24,7 @@ NAMES = (
     "programme",
     "marking",
     "build",
+    "suite",
 )
 APPENDIX = Path(__file__).resolve().parent.parent / "book" / "appendices" / "benchmarks.md"
 

@@ -1,8 +1,11 @@
 """What every benchmark shares. Each module's ``run()`` yields a :class:`Result` per figure."""
 
+import contextlib
+import os
+import sys
 import time
 import tracemalloc
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 
@@ -36,6 +39,20 @@ def seconds(job: Callable[[], object], repeats: int = 5) -> float:
         job()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+@contextlib.contextmanager
+def two_cores() -> Iterator[None]:
+    """Keep this process, and those that it starts, to two cores. Only Linux can."""
+    if sys.platform != "linux":
+        yield
+        return
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[:2])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
 
 
 def peak_megabytes(job: Callable[[], object]) -> float:
