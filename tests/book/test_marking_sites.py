@@ -196,7 +196,10 @@ def test_a_corrected_match_leaves_the_entries_with_their_student(tmp_path):
     course.enter("Zoë Müller", "overall", -1)
     (course.inbox / ZOE).parent.rename(course.inbox / "Bo Li_71_assignsubmission_file")
     course.mark()
-    assert course.totals() == {"Bo Li": FULL, "Zoë Müller": ("open", "")}
+    assert course.totals() == {"Bo Li": ("open", ""), "Zoë Müller": ("open", "")}
+    course.enter("Bo Li", "doubt", "ok")
+    write_feedback(course.results)
+    assert course.totals()["Bo Li"] == FULL
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from booktools.teaching.marking import layouts, matching
 from booktools.teaching.marking.cells import read_notebook
 from booktools.teaching.marking.masters import Coursework, Master
 from booktools.teaching.marking.recognise import recognise
-from booktools.teaching.marking.records import Person, Submission
+from booktools.teaching.marking.records import DRAFT, Person, Submission
 from booktools.teaching.roster import Student
 
 _MAY_BE_NOTEBOOKS = ("", ".json", ".txt")
@@ -46,22 +46,30 @@ def collect(
         if person.files and draws[draw := coursework.draw_of(person.student)] > 1:
             shared = draw in coursework.variants
             person.doubts += [f"the draw of {draw} may be theirs, or another's"] * shared
-        status = moodle.status(person.student.columns, person.moodle_id)
-        if any(map(str.isdigit, status)):  # in any language, a delay or an extension
-            person.late = status
-        person.notes += [person.late] * bool(person.late)
-        person.doubts += ["Moodle has it as a draft"] * status.startswith("Draft")
         files = [file for file in person.files if file in refused or _is_notebook(root / file)]
         for file in files or person.files:
             one = Submission(person.label, file)
             _identify(one, person, root, refused.get(file, ""), coursework)
             person.submissions.append(one)
-    if any(
-        one.moodle_id and not moodle.status(one.student.columns, one.moodle_id) for one in people
-    ):
-        print("To see who was late, give a fresh grading worksheet from Moodle as --class-list.")
+    _read_worksheet(people)
     _add_missing(people, coursework)
     return sorted(people, key=lambda person: (person.label.casefold(), person.label))
+
+
+def _read_worksheet(people: list[Person]) -> None:
+    """Note who was late, left a draft or is missing from the download, if Moodle says."""
+    statuses = [moodle.status(one.student.columns, one.moodle_id) for one in people]
+    for person, status in zip(people, statuses, strict=True):
+        person.site_told = bool(status or person.canvas_id)
+        if any(map(str.isdigit, status)):  # in any language, a delay or an extension
+            person.late = status
+        if "(" in status.partition(" - ")[0]:  # "Draft (not submitted)", and its translations
+            person.doubts.append(DRAFT)
+        submitted = person.student.columns.get("lastmodifiedsubmission", "-") not in ("", "-")
+        if submitted and any(statuses) and not person.files:
+            person.doubts.append("Moodle has a submission, but the download has no file of theirs")
+    if any(one.moodle_id and not one.site_told for one in people):
+        print("To see who was late, give a fresh grading worksheet from Moodle as --class-list.")
 
 
 def _is_notebook(path: Path) -> bool:

@@ -8,6 +8,9 @@ from nbformat import NotebookNode
 from booktools.teaching.marking.masters import Master
 from booktools.teaching.roster import Student
 
+HANDED_IN = "handed-in"
+DRAFT = "Moodle has it as a draft"
+
 
 @dataclass
 class Item:
@@ -63,10 +66,12 @@ class Person:
 
     student: Student
     files: dict[Path, Path] = field(default_factory=dict)  # as downloaded: as the student named it
-    fingerprint: str = ""  # of the files
+    fingerprint: str = ""  # of the files, with their names
+    contents: str = ""  # the same, without them
     canvas_id: str = ""
     moodle_id: str = ""
     late: str = ""  # in the words of the course site
+    site_told: bool = False  # whether the download or the worksheet says if they were late
     lone: bool = False  # known only by the name of a file
     label: str = ""
     first_id: str = ""  # their id when first marked, which the teacher's entries follow

@@ -3,7 +3,6 @@
 import json
 import re
 import time
-from collections import Counter
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -68,7 +67,9 @@ class Report:
     #: For each notebook that ran: its name, its file, its saved result, and whether it counts.
     notebooks: list[tuple[str, str, str, bool]] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
+    #: Their id when first marked, and a digest of their files. Older runs stored neither.
     first_id: str = ""
+    contents: str = ""
 
     @property
     def status(self) -> str:
@@ -121,38 +122,6 @@ def place_of(ref: str) -> str:
     return ref.partition("-")[0]
 
 
-def earlier_reports(out: Path, assignment: str) -> list[Report]:
-    """Return the reports of an assignment's runs in a folder, with the oldest first."""
-    records = (Record.read(path.parent) for path in out.glob(f"*/{RECORD}"))
-    own = sorted((one for one in records if one.assignment == assignment), key=lambda r: r.created)
-    return [report for record in own for report in record.reports]
-
-
-def keep_first_ids(people: list[Person], earlier: list[Report]) -> None:
-    """Know each student again by their account, since another class list gives them another id."""
-    by_id = {one.id: one.first_id or one.id for one in earlier}
-    by_account = {(one.canvas_id, one.moodle_id): one.first_id or one.id for one in earlier}
-    by_account.pop(("", ""), None)
-    found = [
-        by_account.get((one.canvas_id, one.moodle_id)) or by_id.get(one.student.id, one.student.id)
-        for one in people
-    ]
-    # A match that has been corrected must not give two students the same rows.
-    claims = Counter([*found, *(one.student.id for one in people)])
-    for person, first in zip(people, found, strict=True):
-        person.first_id = first if claims[first] == 1 else person.student.id
-
-
-def best_marks(earlier: list[Report]) -> dict[str, float]:
-    """Return the most that earlier runs could have given each answer, by its place."""
-    best: dict[str, float] = {}
-    for row in (row for one in earlier for row in one.rows):
-        most = row.out_of if row.automatic is None else row.automatic
-        place = place_of(row.ref)
-        best[place] = max(most, row.earlier, best.get(place, 0))
-    return best
-
-
 def report(person: Person, assignment: str, saved: Saved, best: dict[str, float]) -> Report:
     """Choose among a student's copies, flag what may have gone astray, and list their rows."""
     student, names = person.student, sorted({one.notebook for one in person.submissions} - {""})
@@ -161,6 +130,7 @@ def report(person: Person, assignment: str, saved: Saved, best: dict[str, float]
         *(person.label, student.id, student.folder, student.columns),
         *(person.canvas_id, person.moodle_id, person.notes, files),
         first_id=person.first_id,
+        contents=person.contents,
     )
 
     def ref(place: object, content: object) -> str:
@@ -168,6 +138,7 @@ def report(person: Person, assignment: str, saved: Saved, best: dict[str, float]
         return f"r{own}-{fingerprint(content, length=8)}"
 
     others = _other_files(person)
+    made.notes += [person.late] * bool(person.late)
     made.notes += [f"also handed in {', '.join(others)}"] * bool(others)
     doubts = [*person.doubts, *filter(None, map(_doubt_of_file, person.submissions))]
     for name in names:

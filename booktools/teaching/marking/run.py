@@ -10,24 +10,16 @@ from pathlib import Path
 import nbformat
 
 from booktools.running.dependencies import digest
-from booktools.teaching.marking import archive, sheet, tables
+from booktools.teaching.marking import archive, history, sheet, tables
 from booktools.teaching.marking.cells import read_notebook
 from booktools.teaching.marking.collect import collect
 from booktools.teaching.marking.layouts import first_name
 from booktools.teaching.marking.masters import Coursework
-from booktools.teaching.marking.records import Marked, Person, Submission
-from booktools.teaching.marking.reports import (
-    Record,
-    best_marks,
-    earlier_reports,
-    keep_first_ids,
-    report,
-)
+from booktools.teaching.marking.records import HANDED_IN, Marked, Person, Submission
+from booktools.teaching.marking.reports import Record, report
 from booktools.teaching.marking.saved import Saved, environment
 from booktools.teaching.roster import read_class
 from booktools.teaching.storing import fingerprint, write_whole
-
-HANDED_IN = "handed-in"
 
 
 def mark_folder(
@@ -72,6 +64,7 @@ def mark_folder(
         person.fingerprint = fingerprint(
             sorted((name.as_posix(), digest(results / HANDED_IN / file)) for file, name in files)
         )
+        person.contents = history.contents(results, person.files)
     marker = _Marker(results, Saved(results, reuse=not fresh), timeout)
     with ThreadPoolExecutor(jobs) as pool:
         try:
@@ -79,9 +72,9 @@ def mark_folder(
         finally:
             pool.shutdown(cancel_futures=True)
 
-    earlier = earlier_reports(out, coursework.name)
-    keep_first_ids(people, earlier)
-    best = best_marks(earlier)
+    earlier = history.earlier_reports(out, coursework.name)
+    history.recall(people, earlier)
+    best = history.best_marks(earlier)
     reports = [report(person, coursework.name, marker.saved, best) for person in people]
     entries = sheet.read_entries(results, reports)
     sheet.ask_again(reports, entries)

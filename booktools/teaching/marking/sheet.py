@@ -46,8 +46,15 @@ def read_entries(results: Path, reports: list[Report]) -> dict[str, Entry]:
         for ref, carried in written["rows"].items():  # the run that they came from may be gone
             entries.setdefault(ref, {"where": f"{folder / SHEET}", **carried})
         copies = [folder / f"{Path(SHEET).stem}.{end}" for end in ("xlsx", "xls", "ods", "csv")]
+        marked = set()
         for path in sorted(filter(Path.exists, copies), key=lambda path: path.stat().st_mtime_ns):
             for ref, typed in read_sheet(path, written["labels"]).items():
+                # A newer copy may lack a mark because it was cleared, or because it never had it.
+                if typed["mark"] != written["rows"][ref]["mark"]:
+                    marked.add(ref)
+                    entries[ref].pop("disputed", None)
+                elif ref in marked:
+                    entries[ref]["disputed"] = path.name
                 for column in ("mark", "comment"):
                     if typed[column] != written["rows"][ref][column]:
                         entries[ref][column] = typed[column]
@@ -90,10 +97,15 @@ def read_sheet(path: Path, labels: dict[str, str]) -> dict[str, Entry]:
 
 def ask_again(reports: list[Report], entries: dict[str, Entry]) -> None:
     """Reopen each row whose answer has changed since the teacher marked it."""
-    earlier = {place_of(ref): entry["mark"] for ref, entry in entries.items() if entry["mark"]}
-    for row in (row for report in reports for row in report.rows):
-        if place_of(row.ref) in earlier and not entries.get(row.ref, {}).get("mark"):
-            told = f"this has changed since you gave it {earlier[place_of(row.ref)]}"
+    rows = {row.ref: row for report in reports for row in report.rows}
+    given = {
+        place_of(ref): " and ".join(filter(None, (one["mark"], one["comment"])))
+        for ref, one in entries.items()
+        if ref not in rows and (one["mark"] or one["comment"])
+    }
+    for ref, row in rows.items():
+        if place_of(ref) in given and not entries.get(ref, {}).get("mark"):
+            told = f"this has changed since you gave it {given[place_of(ref)]}"
             row.to_do = "; ".join(filter(None, (row.to_do, told)))
 
 
@@ -101,20 +113,23 @@ def apply(reports: list[Report], entries: dict[str, Entry]) -> list[str]:
     """Put the entries into the rows, and return what is wrong with any that cannot be used."""
     problems = []
     for report in reports:
-        for row in report.rows:
-            if entry := entries.get(row.ref):
-                row.comment = entry["comment"]
-                try:
-                    row.mark = _mark(entry["mark"], row, report.out_of)
-                except ValueError as error:
-                    row.to_do = row.to_do or "correct the mark"
-                    problems.append(f"{entry['where']} ({report.student}): {error}")
-                if "misplaced" in entry and not entry["mark"]:
-                    row.to_do = row.to_do or "correct the mark"
-                    told = (
-                        "'automatic' or 'out of' was changed; clear it, and use the column 'mark'"
+        for row in (row for row in report.rows if row.ref in entries):
+            entry = entries[row.ref]
+            row.comment, where = entry["comment"], entry["where"]
+            try:
+                if "disputed" in entry:
+                    raise ValueError(
+                        f"the newer {entry['disputed']} lacks this mark; make them agree"
                     )
-                    problems.append(f"{entry['misplaced']} ({report.student}): {told}")
+                if "misplaced" in entry and not entry["mark"]:
+                    where = entry["misplaced"]
+                    raise ValueError(
+                        "'automatic' or 'out of' was changed; clear it, and use 'mark'"
+                    )
+                row.mark = _mark(entry["mark"], row, report.out_of)
+            except ValueError as error:
+                row.to_do = row.to_do or "correct the mark"
+                problems.append(f"{where} ({report.student}): {error}")
     return problems
 
 
