@@ -28,7 +28,7 @@ fresh:
 test:
 	$(INSTALL) checks grading
 	$(PY) -m booktools.build
-	$(PY) -m pytest -n 3 --dist loadfile -rfEs $(ARGS)
+	$(PY) -m pytest -n 3 -rfEs $(ARGS)
 
 lint:
 	$(INSTALL) checks

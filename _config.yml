@@ -36,7 +36,8 @@ sphinx:
   local_extensions:
     booktools.extension: .
   config:
-    # The whole list, in place of Jupyter Book's, which loads Thebe twice: that is a script error.
+    # Jupyter Book's own list has three more that the book does not use: sphinx_design, intersphinx
+    # and Thebe, which it would load twice, with a script error.
     extensions:
       [sphinx_togglebutton, sphinx_copybutton, myst_nb, jupyter_book, sphinx_comments,
        sphinx_external_toc, sphinx_book_theme, sphinx.ext.autodoc, sphinx.ext.napoleon,

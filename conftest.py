@@ -1,10 +1,9 @@
 """How the whole suite is run: in what order, and what `pytest --nbval book` means."""
 
-import contextlib
 import os
-import sqlite3
 
 import pytest
+from filelock import FileLock
 
 # Tests run side by side, so threads inside each would only compete.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -15,6 +14,9 @@ _STAGES = {"tests/book": -1, "tests/snapshots": 1, "pensionlab": 2}
 def pytest_configure(config):
     # xdist would leave the files with the fewest tests to the end, and some are the slowest.
     config.option.loadscopereorder = False
+    if hasattr(config, "workerinput"):
+        # As a plugin, since this file's hooks do not reach a snapshot that stands for a page.
+        config.pluginmanager.register(KernelsInTurn())
 
 
 def pytest_collection_modifyitems(config, items):
@@ -30,15 +32,19 @@ def pytest_collection_modifyitems(config, items):
         items.sort(key=stage)
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_setup(item):
+class KernelsInTurn:
     """Start one notebook's kernel at a time: two that start together can choose the same port."""
-    if item.name != "Cell 0" or not hasattr(item.config, "workerinput"):
-        return (yield)
-    path = item.config.cache.mkdir("kernels") / "lock"
-    with contextlib.closing(sqlite3.connect(path, timeout=600)) as lock:
-        lock.execute("BEGIN EXCLUSIVE")
-        return (yield)
+
+    def __init__(self):
+        self._started = set()
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_setup(self, item):
+        if item.path.suffix != ".ipynb" or item.path in self._started:
+            return (yield)
+        self._started.add(item.path)
+        with FileLock(item.config.cache.mkdir("kernels") / "lock"):
+            return (yield)
 
 
 def pytest_collect_file(file_path, parent):

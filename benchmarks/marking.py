@@ -132,7 +132,6 @@ def _nbgrader(folder: Path, size: int) -> float:
 
 
 def run(large: int = 100, small: int = 6) -> Iterator[Result]:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for module in ("scoring", "pages"):  # so that no time below includes an import
         import_module(f"booktools.teaching.marking.{module}")
     with tempfile.TemporaryDirectory() as scratch:

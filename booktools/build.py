@@ -1,25 +1,20 @@
 """Build the site: ``python -m booktools.build``.
 
 A page runs again only if its source, or code or data that it used, has changed.
-Name some pages, with ``--out``, to preview them alone.
+Name some pages to preview them alone, in the folder ``--out``.
 """
 
 import argparse
-import contextlib
 import gc
-import itertools
 import json
-import os
 import shutil
-import sqlite3
 import sys
 import tempfile
-import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import yaml
+from filelock import FileLock, Timeout
 
 from booktools.chapters import JOBS, ROOT
 from booktools.running import dependencies
@@ -36,7 +31,6 @@ def run_sphinx(
     **overrides: Any,
 ) -> None:
     """Build into a folder, as ``jupyter-book build`` does, but with pages side by side."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Sphinx makes millions of objects and drops few, so looking for garbage is mostly waste.
     gc.set_threshold(200_000)
     # This takes seconds to import, which a build with nothing to do can save.
@@ -64,7 +58,7 @@ def run_sphinx(
         # pages evenly, so two more processes than cores keep the cores busy.
         jobs=jobs or (JOBS + 2 if sys.platform == "linux" else 1),
     )
-    gc.freeze()  # or Python would look through them all as it exits
+    gc.freeze()  # or Python would spend seconds looking for garbage as it exits
     if status:
         sys.exit("The book did not build: see the messages above.")
 
@@ -74,7 +68,13 @@ def build_site(root: Path = ROOT, jobs: int | None = None, *, fresh: bool = Fals
     root = root.resolve()
     folder = root / "_build"
     site, doctrees = folder / "html", folder / ".doctrees"
-    with _only_build(folder):
+    lock = FileLock(folder / "lock")
+    try:
+        held = lock.acquire(blocking=False)
+    except Timeout:
+        print("Waiting for another build of this book to finish.", flush=True)
+        held = lock.acquire()
+    with held:
         if not fresh and is_current(root):
             print("Nothing has changed since the last build.")
             return site / "index.html"
@@ -84,7 +84,8 @@ def build_site(root: Path = ROOT, jobs: int | None = None, *, fresh: bool = Fals
         }
         _stamp(root).unlink(missing_ok=True)
         # No file of an older site is left behind. Its folder stays, since it may be being served.
-        for path in [*site.glob("*"), *[doctrees, folder / "jupyter_execute"] * fresh]:
+        caches = [doctrees, folder / "jupyter_execute"]
+        for path in [*site.glob("*"), *(caches if fresh else ())]:
             if path.is_dir():
                 shutil.rmtree(path)
             path.unlink(missing_ok=True)
@@ -132,24 +133,6 @@ def preview(pages: list[Path], out: Path, jobs: int | None = None) -> Path:
 
 def _stamp(root: Path) -> Path:
     return root / "_build" / "site.json"
-
-
-@contextlib.contextmanager
-def _only_build(folder: Path) -> Iterator[None]:
-    """Wait for any other build here. SQLite's lock works everywhere, and dies with its process."""
-    folder.mkdir(exist_ok=True)
-    with contextlib.closing(sqlite3.connect(folder / "lock", timeout=0)) as lock:
-        for attempt in itertools.count():
-            try:
-                lock.execute("BEGIN EXCLUSIVE")
-                break
-            except sqlite3.OperationalError as error:
-                if error.sqlite_errorname != "SQLITE_BUSY":
-                    raise
-            if attempt == 0:
-                print("Waiting for another build of this book to finish.", flush=True)
-            time.sleep(0.2)
-        yield
 
 
 def main() -> None:

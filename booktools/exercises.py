@@ -19,6 +19,10 @@ _SETTINGS = ("inputs", "answers", "tolerance")
 _LABEL = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,39}")
 
 
+class BadOptions(ValueError):
+    """A directive's options are not valid YAML."""
+
+
 @dataclass(frozen=True)
 class Block:
     """A directive, or the prose between two, with the lines of the file that it takes up."""
@@ -111,7 +115,7 @@ def blocks(text: str, source: Path | str) -> Iterator[Block]:
             try:
                 options, body = _split_options(token.content)
             except yaml.YAMLError as error:
-                raise ValueError(f"{source}, line {start + 1}: bad options: {error}") from None
+                raise BadOptions(f"{source}, line {start + 1}: bad options: {error}") from None
             yield Block(match[1], body.strip("\n"), range(start, end), match[2], options)
             done = end
     if prose := "\n".join(lines[done:]).strip():

@@ -42,7 +42,7 @@ def register() -> None:
     # A method, because Matplotlib's notebook set-up clears any formatter registered for figures.
     Figure._repr_pretty_ = lambda fig, out, _: out.text(describe(fig))  # type: ignore[attr-defined]
     get_ipython().display_formatter.formatters["image/png"].enabled = False
-    Still._repr_mimebundle_ = lambda *_, **__: {}  # type: ignore[method-assign]
+    Still._repr_mimebundle_ = lambda *_, **__: ({}, {})  # type: ignore[method-assign]
 
 
 def _settings(chart: Chart) -> Iterator[str]:

@@ -71,7 +71,7 @@ jobs:
       - run: python -m booktools.install
       - run: '"$PY" -m booktools.build --fresh'
       - run: python -m booktools.install checks grading
-      - run: '"$PY" -m pytest -n 3 --dist loadfile -rfEs'
+      - run: '"$PY" -m pytest -n 3 -rfEs'
 
   deploy:
     if: github.ref == 'refs/heads/main' && github.event_name != 'pull_request'

@@ -4,11 +4,13 @@ With no file, it writes a practice notebook for each chapter. See docs/coursewor
 """
 
 import argparse
-import os
 from pathlib import Path
 
 from booktools.chapters import JOBS, ROOT
 from booktools.teaching import COURSEWORK
+from booktools.teaching.setting.catalogue import catalogue
+from booktools.teaching.setting.folder import set_assignment, write_practice
+from booktools.teaching.setting.references import References
 
 
 def main() -> None:
@@ -18,10 +20,6 @@ def main() -> None:
     parser.add_argument("--list", action="store_true", help="list the book's exercises, and stop")
     parser.add_argument("--jobs", type=int, default=JOBS)
     given = parser.parse_args()
-    # Before NumPy loads: solutions run side by side, so threads inside each would only compete.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from booktools.teaching.setting.folder import set_assignment, write_practice
-
     try:
         if given.list:
             _list_exercises()
@@ -35,9 +33,6 @@ def main() -> None:
 
 
 def _list_exercises() -> None:
-    from booktools.teaching.setting.catalogue import catalogue
-    from booktools.teaching.setting.references import References
-
     for label, entry in catalogue(ROOT, References(ROOT)).items():
         exercise = entry.exercise
         kind = "drawn" if exercise.inputs else "fixed" if exercise.hints else "written"

@@ -7,7 +7,6 @@ first 128, if there are more), and on random draws.
 import argparse
 import itertools
 import math
-import os
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -75,7 +74,6 @@ def main() -> None:
     parser.add_argument("--draws", type=int, default=12, help="random draws of each exercise")
     parser.add_argument("--jobs", type=int, default=1, help="exercises to try at once")
     given = parser.parse_args()
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         found = [
             exercise

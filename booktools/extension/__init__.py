@@ -9,7 +9,7 @@ from sphinx.util import logging
 from sphinx_exercise.nodes import is_exercise_node
 from sphinx_proof.domain import ProofDomain
 
-from booktools.exercises import as_printed
+from booktools.exercises import BadOptions, as_printed
 from booktools.extension import (
     api,
     citations,
@@ -68,6 +68,8 @@ def _fill_exercises(_: Sphinx, docname: str, source: list[str]) -> None:
         source[0] = as_printed(source[0], docname)
     except ValueError as error:
         _LOGGER.warning("%s", error, location=docname)
+        if isinstance(error, BadOptions):  # MyST-NB would raise, and every page would be forgotten
+            source[0] = f"# {docname}"
 
 
 def _detach_exercises(app: Sphinx, _: nodes.document) -> None:

@@ -8,6 +8,7 @@ import pprint
 import re
 import textwrap
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from types import ModuleType
 from typing import Any, get_origin
 
@@ -36,7 +37,11 @@ class PublicApi(SphinxDirective):
     has_content = True
 
     def run(self) -> list[nodes.Node]:
-        package = importlib.import_module(self.arguments[0])
+        try:
+            package = importlib.import_module(self.arguments[0])
+            inner = list(_inner_modules(package))
+        except Exception as error:  # left to Sphinx, it would cost every page its run
+            raise self.error(f"{self.arguments[0]} cannot be imported: {error!r}") from error
         # The folders too, since a new module is documented though nothing imports it.
         files = list(dependencies.files_in(ROOT / "pensionlab"))
         for path in {*files, *(file.parent for file in files)}:
@@ -46,7 +51,7 @@ class PublicApi(SphinxDirective):
             raise self.error(f"{package.__name__} has no public name {min(unknown)}")
         text = _main_names_first(package, main) if main else _documentation(package)
         if not hasattr(package, "__all__"):
-            for module in _inner_modules(package):
+            for module in inner:
                 name = module.__name__.rpartition(".")[2]
                 if not name.startswith("_"):
                     text += f"\n:::{{rubric}} `{module.__name__}`\n:::\n{_documentation(module)}"
@@ -57,7 +62,6 @@ def setup(app: Sphinx) -> None:
     app.add_directive("public-api", PublicApi)
     app.connect("autodoc-before-process-signature", _return_plain_array)
     app.connect("autodoc-process-signature", _shorten_types)
-    app.connect("autodoc-process-docstring", _keep_colons, priority=400)
 
 
 def _inner_modules(package: ModuleType) -> Iterator[ModuleType]:
@@ -114,7 +118,8 @@ def _class(name: str, value: type) -> str:
 
 def _constant(module: ModuleType, name: str, value: Any) -> str:
     """Autodoc would look for a constant's ``#:`` comment only in the module that exports it."""
-    sources = "\n".join(map(inspect.getsource, (module, *_inner_modules(module))))
+    files = map(inspect.getfile, (module, *_inner_modules(module)))
+    sources = "\n".join(Path(file).read_text(encoding="utf-8") for file in files)
     comment = re.search(rf"(?m)((?:^#:.*\n)+)(?:\w+, )*{name}\b", sources)
     text = re.sub(r"(?m)^#: ?", "", comment[1]) if comment else ""
     shown = pprint.pformat(
@@ -123,14 +128,6 @@ def _constant(module: ModuleType, name: str, value: Any) -> str:
     if shown.count("\n") < _LONGEST_VALUE and " at 0x" not in shown:
         text += f"\n\n.. code-block:: python\n\n{textwrap.indent(shown, '   ')}"
     return f".. py:data:: {name}\n\n{textwrap.indent(text, '   ')}"
-
-
-def _keep_colons(_: Sphinx, what: str, *event: Any) -> None:
-    """Napoleon takes whatever is before the first colon of a property's docstring for its type."""
-    lines = event[-1]
-    if what == "property" and lines and lines[0]:
-        # One empty type for its NumPy pass, and one for its Google pass.
-        lines[0] = f": : {lines[0]}"
 
 
 def _return_plain_array(_: Sphinx, function: Any, __: bool) -> None:

@@ -6,12 +6,11 @@ from typing import Any
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.transforms.post_transforms import SphinxPostTransform
-from sphinx.util import texescape
 from sphinx.writers.latex import LaTeXTranslator
 from sphinx_exercise.nodes import is_exercise_node, solution_node
 from sphinx_proof.nodes import proof_node
 
-from booktools.extension import latex_tables, markdown, numbering
+from booktools.extension import latex_tables, markdown, notebooks, numbering
 
 
 class Passage(nodes.Element):
@@ -38,7 +37,8 @@ class Layout(SphinxPostTransform):
         self.document.next_node(nodes.title)[:] = [nodes.Text("Preface")]
         for part in self.config.external_site_map.root.subtrees:
             if part.caption:
-                self.document += _raw(rf"\bookpart{{{texescape.escape(part.caption, 'xelatex')}}}")
+                title = _raw(r"\bookpart{"), nodes.Text(part.caption), _raw("}")
+                self.document += nodes.inline("", "", *title)
             for docname in part.files():
                 self._prepare(files[docname], docname)
                 self.document += files[docname]
@@ -54,7 +54,7 @@ class Layout(SphinxPostTransform):
         for node in list(page.findall(nodes.Element)):
             if isinstance(node, nodes.figure | nodes.math_block):
                 node["site number"] = numbering.number(self.env, docname, node)
-            elif isinstance(node, nodes.container):
+            elif notebooks.is_code_cell(node):
                 _drop_folded(node)
             elif isinstance(node, nodes.citation):
                 anchor = _raw(rf"\hypertarget{{cite.{docname}:{node['ids'][0]}}}{{}}")
@@ -84,8 +84,7 @@ def _drop_folded(cell: nodes.container) -> None:
         "cell_code_source": {"tag_hide-input", "tag_hide-cell"},
         "cell_code_output": {"tag_hide-output", "tag_hide-cell"},
     }
-    if cell.get("nb_element") == "cell_code":
-        cell[:] = [part for part in cell if not folded[part["nb_element"]] & {*cell["classes"]}]
+    cell[:] = [part for part in cell if not folded[part["nb_element"]] & {*cell["classes"]}]
 
 
 class Translator(LaTeXTranslator):
@@ -155,7 +154,7 @@ class Translator(LaTeXTranslator):
     def visit_math_block(self, node: nodes.Element) -> None:
         tex, tag = markdown.display_tex(node.astext()), ""
         if node.get("nowrap"):
-            super().visit_math_block(node)
+            super().visit_math_block(node)  # which ends the visit
         if own := re.search(r"\\tag\*?\{[^{}]*\}", tex):
             tex, tag = tex.replace(own[0], ""), own[0]
         elif node.get("label"):
@@ -169,7 +168,7 @@ class Translator(LaTeXTranslator):
         if latex_tables.belongs_to_table(node):
             raise nodes.SkipNode
         # A bold line is a heading, and must not end a page.
-        if [type(child) for child in node.children if child.astext()] == [nodes.strong]:
+        if latex_tables.is_all(node, nodes.strong):
             self.body.append("\n\n\\needspace{4\\baselineskip}")
         super().visit_paragraph(node)
 

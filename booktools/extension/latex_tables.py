@@ -66,16 +66,16 @@ def write(table: nodes.table, latex_of: Callable[[list[nodes.Node]], str], may_b
     return f"\n\\begin{{{kind}}}{{{size}}}{{{title}}}{{{note}}}\n{grid}\n\\end{{{kind}}}\n"
 
 
+def is_all(node: nodes.Node | None, style: type) -> bool:
+    """Return whether a node is a paragraph that is wholly bold, or wholly in some other style."""
+    parts = node.children if isinstance(node, nodes.paragraph) else []
+    return [type(part) for part in parts if part.astext()] == [style]
+
+
 def _title_and_note(table: nodes.Element) -> list[nodes.Element | None]:
-    siblings, place = table.parent.children, table.parent.index(table)
-    parts = []
-    for neighbour, style in ((place - 1, nodes.strong), (place + 1, nodes.emphasis)):
-        node = siblings[neighbour] if 0 <= neighbour < len(siblings) else None
-        found = False
-        if isinstance(node, nodes.paragraph):
-            found = [type(child) for child in node.children if child.astext()] == [style]
-        parts.append(node if found else None)
-    return parts
+    siblings, place = [None, *table.parent.children, None], table.parent.index(table) + 1
+    neighbours = (siblings[place - 1], nodes.strong), (siblings[place + 1], nodes.emphasis)
+    return [node if is_all(node, style) else None for node, style in neighbours]
 
 
 def _fit(measures: np.ndarray) -> tuple[str, np.ndarray | None]:

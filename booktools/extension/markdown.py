@@ -183,9 +183,9 @@ def _without_bars(cell: str) -> str:
     pieces = re.split(r"((?<!\\)\$[^$]+\$)", cell)
     return "".join(
         piece.replace(r"\|", r"\Vert ").replace("|", r"\vert{}")
-        if odd % 2
+        if place % 2
         else piece.replace("|", r"\|")
-        for odd, piece in enumerate(pieces)
+        for place, piece in enumerate(pieces)
     )
 
 

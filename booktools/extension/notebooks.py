@@ -78,7 +78,7 @@ class _Cells:
             index: cell for index, cell in enumerate(executed.cells) if cell.cell_type == "code"
         }
         self._cells: list[NotebookNode] = []
-        self._marks: dict[str, str] = {}
+        self._belongs_to: dict[str, str] = {}
         self._open = False
 
     def add(self, children: Iterable[nodes.Node], level: int) -> None:
@@ -88,14 +88,14 @@ class _Cells:
             elif is_code_cell(node):
                 self._add_code(node)
             elif is_exercise_node(node):
-                self._marks = {"exercise": node["label"], "role": "question"}
+                self._belongs_to = {"exercise": node["label"], "role": "question"}
                 self._add_heading(self._writer.heading(node), level + 1)
-                self._add_marked(node, level + 1)
+                self._add_body(node, level + 1)
             elif isinstance(node, solution_node):
-                self._marks = {"exercise": node["target_label"], "role": "solution heading"}
+                self._belongs_to = {"exercise": node["target_label"], "role": "solution heading"}
                 self._add_heading("Solution", level + 2)
-                self._marks["role"], self._open = "solution", False
-                self._add_marked(node, level + 2)
+                self._belongs_to["role"], self._open = "solution", False
+                self._add_body(node, level + 2)
             else:
                 self._add_text(self._writer.blocks([node]))
 
@@ -118,9 +118,9 @@ class _Cells:
         self._add_heading(title, level)
         self.add(section.children[1:], level)
 
-    def _add_marked(self, node: nodes.Element, level: int) -> None:
+    def _add_body(self, node: nodes.Element, level: int) -> None:
         self.add(numbering.body(node), level)
-        self._marks, self._open = {}, False
+        self._belongs_to, self._open = {}, False
 
     def _add_heading(self, title: str, level: int) -> None:
         self._open = False
@@ -149,8 +149,8 @@ class _Cells:
         self._open = False
 
     def _append(self, cell: NotebookNode) -> None:
-        if self._marks:
-            cell.metadata["pensionlab"] = dict(self._marks)
+        if self._belongs_to:
+            cell.metadata["pensionlab"] = dict(self._belongs_to)
         self._cells.append(cell)
 
     def _add_references(self) -> None:

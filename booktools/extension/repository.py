@@ -26,7 +26,6 @@ class InstallLine(SphinxDirective):
     """A sentence and the command that installs the library, from the address if there is one."""
 
     def run(self) -> list[nodes.Node]:
-        self.env.note_dependency(str(self.env.srcdir / "_config.yml"))
         if requirement := address.requirement(Path(self.env.srcdir)):
             text, command = "With Python 3.11 or later, and git:", f'pip install "{requirement}"'
         else:

@@ -1,8 +1,10 @@
 """The way from a chapter to the library's code: chapter, then reference, then source."""
 
 import ast
+import contextlib
 
 from docutils import nodes
+from IPython.core.inputtransformer2 import TransformerManager
 from sphinx import addnodes
 from sphinx.application import Sphinx
 
@@ -16,9 +18,12 @@ def setup(app: Sphinx) -> None:
     app.connect("doctree-read", _list_names)
 
 
-def library_names(code: str) -> list[str]:
-    """Return the full name of everything that some code takes from the library."""
-    found = list(ast.walk(ast.parse(code)))
+def library_names(*cells: str) -> list[str]:
+    """Return the full name of everything that some cells take from the library."""
+    found: list[ast.AST] = []
+    for code in cells:
+        with contextlib.suppress(SyntaxError):  # the kernel has reported it
+            found += ast.walk(ast.parse(TransformerManager().transform_cell(code)))
     imported = {
         alias.asname or alias.name: (node.module, alias.name)
         for node in found
@@ -44,8 +49,8 @@ def _list_names(app: Sphinx, page: nodes.document) -> None:
     cells = list(page.findall(notebooks.is_code_cell))
     if app.builder.format != "html" or not cells or "tag_hide-input" in cells[0]["classes"]:
         return
-    code = "\n".join(cell[0].astext() for cell in cells)
-    names = [name for name in library_names(code) if not name.startswith(_STYLE)]
+    used = library_names(*(cell[0].astext() for cell in cells))
+    names = [name for name in used if not name.startswith(_STYLE)]
     if not names:
         return
     line = nodes.paragraph("", "From the library, with source: ", classes=["library-names"])

@@ -5,7 +5,6 @@ for each student. Marking runs the students' code, with your rights: see docs/ma
 """
 
 import argparse
-import os
 from pathlib import Path
 
 from booktools import marks as command
@@ -27,7 +26,6 @@ def main() -> None:
     parser.add_argument("--fresh", action="store_true", help="reuse no result of an earlier run")
     given = parser.parse_args()
     command.prepare(parser, "nbgrader", "latex2mathml")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         results, submissions = mark_folder(
             given.submissions.expanduser(),

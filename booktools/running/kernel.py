@@ -46,12 +46,7 @@ class _ThisPython(KernelSpecManager):
         folders = filter(None, [str(ROOT), os.environ.get("PYTHONPATH")])
         return KernelSpec(
             argv=[sys.executable, "-m", "booktools.running.launcher", "-f", "{connection_file}"],
-            env={
-                "PYTHONPATH": os.pathsep.join(folders),
-                # Pages run side by side, so threads inside each would only compete.
-                "OPENBLAS_NUM_THREADS": os.environ.get("OPENBLAS_NUM_THREADS", "1"),
-                dependencies.LOG_VARIABLE: self._page_log,
-            },
+            env={"PYTHONPATH": os.pathsep.join(folders), dependencies.LOG_VARIABLE: self._page_log},
             language="python",
         )
 
@@ -68,8 +63,8 @@ class Run:
 class PageClient(ModifiedNotebookClient):
     """Runs a page for MyST-NB.
 
-    A failing cell ends the page and leaves its error in ``run``. It raises nothing, since Sphinx
-    answers an exception by forgetting every page that it has read.
+    A failing cell or ``{eval}`` ends the page and leaves its error in ``run``. It raises nothing,
+    since Sphinx answers an exception by forgetting every page that it has read.
     """
 
     def __init__(self, notebook: NotebookNode, run: Run | None = None, **options: Any) -> None:
@@ -94,4 +89,7 @@ class PageClient(ModifiedNotebookClient):
     def eval_expression(self, name: str) -> list[NotebookNode]:
         if self._run.error:
             return [new_output("display_data", {"text/plain": "?"})]
-        return super().eval_expression(name)
+        outputs = super().eval_expression(name)
+        for failure in (output for output in outputs if output.output_type == "error"):
+            self._run.error = f"{{eval}}`{name}`: {failure.ename}: {failure.evalue}"
+        return outputs

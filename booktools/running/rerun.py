@@ -28,7 +28,8 @@ from booktools.running import dependencies
 from booktools.running.kernel import PageClient, Run
 
 _LOGGER = sphinx.util.logging.getLogger(__name__)
-_TOOLS = [ROOT / "booktools" / folder for folder in ("", "extension", "running")]
+_TOOLS = ROOT / "booktools"
+_NOT_FOR_PAGES = ("teaching", "coursework", "marks")
 
 
 @dataclass
@@ -37,9 +38,9 @@ class Record:
 
     inputs: dependencies.Inputs
     installation: set[str]
-    setting: str
+    placing: str
     seconds: float
-    warned: bool
+    unsettled: bool  # it warned or failed, or shares a label
     failed: bool
 
 
@@ -62,7 +63,7 @@ def executed_notebook(app: Sphinx, docname: str) -> Path:
 
 def run_again(env: BuildEnvironment, docname: str) -> None:
     """Have the next build read a page, even if nothing that it used has changed."""
-    env.metadata[docname]["record"].warned = True
+    env.metadata[docname]["record"].unsettled = True
 
 
 def in_order(seconds: dict[str, float], processes: int) -> list[str]:
@@ -75,6 +76,7 @@ def in_order(seconds: dict[str, float], processes: int) -> list[str]:
     batches: list[list[str]] = [[] for _ in sizes]
     for name in waiting:
         with_room = [n for n, size in enumerate(sizes) if len(batches[n]) < size]
+        # The processes take batches in rounds. Even out the first round that still has room.
         together = (batches[n] for n in with_room if n // processes == with_room[0] // processes)
         min(together, key=lambda batch: sum(map(seconds.__getitem__, batch))).append(name)
     return [name for batch in batches for name in batch]
@@ -87,16 +89,17 @@ class _Pages:
         # Taken first, so that a file which is saved during this build is caught by the next.
         self._project = dependencies.project(root)
         self._installation = dependencies.installation()
-        tools = [name for name in self._project if Path(name).parent in _TOOLS]
-        self._common = [str(root / "_config.yml"), *tools]
+        tools = set(_TOOLS.rglob("*.py")).difference(
+            *((_TOOLS / folder).rglob("*.py") for folder in _NOT_FOR_PAGES)
+        )
+        self._common = sorted(map(str, [root / "_config.yml", *tools]))
         self._reasons: dict[str, str] = {}
         self._done = multiprocessing.Value("i", 0)
 
     def find_outdated(self, app: Sphinx, env: BuildEnvironment, added: set[str], *_: Any) -> Any:
         digest = functools.cache(dependencies.digest)
         for name in env.found_docs:
-            reason = "" if name in added else self._why_rerun(app, name, digest)
-            if reason is not None:
+            if reason := "as it is new" if name in added else self._why_rerun(app, name, digest):
                 self._reasons[name] = reason
         return list(self._reasons)
 
@@ -136,15 +139,15 @@ class _Pages:
         env.metadata[name]["record"] = record = Record(
             inputs | dependencies.read_log(self._log),
             self._installation,
-            _setting(app, name),
+            _placing(app, name),
             time.perf_counter() - self._start,
-            warned=bool(self._warnings.buffer),
+            unsettled=bool(self._warnings.buffer),
             failed=bool(self._run.error),
         )
         with self._done.get_lock():
             self._done.value += 1
             count = f"[{self._done.value}/{len(self._reasons)}]"
-            _say(app, f"{count} {name} ({record.seconds:.1f} s{self._reasons[name]})")
+            _say(app, f"{count} {name} ({record.seconds:.1f} s, {self._reasons[name]})")
 
     def conclude(self, app: Sphinx, env: BuildEnvironment) -> Iterable[str]:
         """Have every page written, since any of them may cite a number or title that moved."""
@@ -157,20 +160,19 @@ class _Pages:
         _say(app, f"Writing all {len(records)} pages.")
         return env.found_docs
 
-    def _why_rerun(self, app: Sphinx, name: str, digest: Callable[[str], str]) -> str | None:
+    def _why_rerun(self, app: Sphinx, name: str, digest: Callable[[str], str]) -> str:
+        """Return why a page must run, or nothing if it need not."""
         record = app.env.metadata[name].get("record")
-        if record is None:
-            return ""
-        if record.warned:
-            return ", as it warned"
+        if record is None or record.unsettled:
+            return "as its last run had a fault"
         if not record.installation <= self._installation:
-            return ", as Python or a package changed"
-        if record.setting != _setting(app, name):
-            return ", as the contents or the format changed"
+            return "as Python or a package changed"
+        if record.placing != _placing(app, name):
+            return "as the contents or the format changed"
         for file, known in record.inputs.items():
             if digest(file) != known:
-                return f", for {file.removeprefix(os.path.join(app.srcdir, ''))}"
-        return None
+                return f"for {file.removeprefix(os.path.join(app.srcdir, ''))}"
+        return ""
 
 
 def _fail_with_a_cell(app: Sphinx, error: Exception | None) -> None:
@@ -180,7 +182,7 @@ def _fail_with_a_cell(app: Sphinx, error: Exception | None) -> None:
         sys.exit(f"The book did not build: a cell failed in {', '.join(failed)}.")
 
 
-def _setting(app: Sphinx, name: str) -> str:
+def _placing(app: Sphinx, name: str) -> str:
     """Return what shapes a page besides files: the format, and the contents listed under it."""
     below = app.config.external_site_map[name].subtrees
     found = sorted(app.env.found_docs) if below else []

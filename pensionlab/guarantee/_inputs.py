@@ -167,7 +167,7 @@ class Market:
 
     @property
     def start(self) -> Floats:
-        """The probabilities in force: those given, or else the stationary distribution."""
+        """The probabilities that were given, or else the stationary distribution."""
         if self.probabilities is not None:
             return np.asarray(self.probabilities, dtype=float)
         return stationary_distribution(transition_of(self))

@@ -124,7 +124,7 @@ class Model:
 
     @property
     def durations(self) -> Floats:
-        """The expected length of a stay in each regime, in steps: 1 / (1 − pᵢᵢ)."""
+        """The expected length of a stay in each regime, which is 1 / (1 − pᵢᵢ) steps."""
         exits = (self.transition * (1 - np.eye(len(self.transition)))).sum(axis=1)
         return np.divide(1, exits, out=np.full(len(exits), np.inf), where=exits > 0)
 

@@ -54,10 +54,17 @@ class Fit(ByValue):
     _errors: Callable[[], StandardErrors] = field(repr=False, compare=False)
     tied: tuple[int, ...] = ()
 
-    transition = _of_model("transition", "Shape (k, k): from the row's regime to the column's.")
-    means = _of_model("means", "Mean return per step: shape (k,) for one series, else (k, d).")
+    transition = _of_model(
+        "transition",
+        "The chance of moving from the row's regime to the column's, with shape (k, k).",
+    )
+    means = _of_model(
+        "means", "The mean return per step, with shape (k,) for one series, and otherwise (k, d)."
+    )
     volatilities = _of_model("volatilities", "Standard deviation per step, shaped as ``means``.")
-    correlations = _of_model("correlations", "Shape (k, d, d): between the series, in each regime.")
+    correlations = _of_model(
+        "correlations", "The correlations between the series in each regime, with shape (k, d, d)."
+    )
     initial = _of_model("initial", "The estimated law of the regime at the sample's first step.")
     stationary = _of_model("stationary", "The long-run share of steps spent in each regime.")
     durations = _of_model("durations", "The expected stay in each regime, in steps; ∞ if k is 1.")

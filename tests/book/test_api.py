@@ -121,9 +121,15 @@ def test_a_type_is_shown_only_if_it_is_public():
     assert not api._readable("~pensionlab.reserves._random._inner.Hidden")
 
 
+def test_no_property_s_description_is_taken_for_its_type(book):
+    """Napoleon takes whatever is before a colon in its first line for that."""
+    fields = (tag for page in reference(book) for tag in soup(page).select(".property .field-list"))
+    assert [tag.text for tag in fields if tag.dt.text.startswith("Type")] == []
+
+
 def test_no_type_in_the_reference_spells_out_numpy_s_aliases(book):
     types = " ".join(tag.text for page in reference(book) for tag in soup(page).select("dt.sig"))
-    assert "ndarray" in types and "dtype[" not in types
+    assert "ndarray" in types.lower() and "dtype[" not in types
 
 
 def test_names_are_found_however_they_are_imported():
@@ -133,7 +139,7 @@ def test_names_are_found_however_they_are_imported():
         "from pensionlab.numerics import cir_riccati\n"
         "control.follow(fund, np.sin).at(1); steps.sum_over_paths; fund.limit"
     )
-    assert library_names(code) == [
+    assert library_names("x = (", "%time y = 1", code) == [
         "pensionlab.control.follow",
         "pensionlab.derivations.em.sum_over_paths",
         "pensionlab.numerics.cir_riccati",

@@ -1,19 +1,23 @@
 import functools
+import json
 import os
 import py_compile
 import re
 import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
 from bs4 import BeautifulSoup
+from filelock import FileLock
 
 from booktools import build as building
 from booktools.chapters import ROOT
 from booktools.running import dependencies
 
+INPUTS = "_build/.doctrees/inputs.json"
 NOTEBOOK = "---\nfile_format: mystnb\nkernelspec: {display_name: Python 3, name: python3}\n---\n"
 
 
@@ -57,6 +61,7 @@ def jupyter_book(root, *flags, failing=False):
         command, cwd=project, capture_output=True, text=True, errors="replace"
     )
     assert bool(finished.returncode) == failing, finished.stdout + finished.stderr
+    return finished.stdout + finished.stderr
 
 
 def contents(site):
@@ -190,8 +195,13 @@ def test_plain_jupyter_book_notices_a_changed_library_and_fails_with_a_cell(smal
     assert b"222222" in listing.read_bytes()
     assert "See (2)" in text(articles(small)["book/b.html"])
 
-    append(small / "book/a.md", cell("1 / 0"))
-    jupyter_book(small, failing=True)
+    # A typo in the library, or in a number of the prose, costs no other page its run.
+    append(model, "x = (\n")
+    assert "pensionlab.numerics cannot be imported" in jupyter_book(small, failing=True)
+    replace(model, "x = (\n", "")
+    append(small / "book/a.md", "\nIt is {eval}`VALUE / 0`.\n")
+    told = jupyter_book(small, failing=True)
+    assert "`VALUE / 0`: ZeroDivisionError" in told and "0 added, " in told
 
 
 def test_a_label_may_move_between_pages_or_be_shared_for_a_while(small, build):
@@ -232,7 +242,7 @@ def test_every_page_runs_for_a_package_a_setting_or_fresh(small, build, tmp_path
 
 def test_warnings_fail_the_build_every_time(small, build):
     equation = "\n$$\nx\n$$ (eq-twice)\n"
-    append(small / "book/a.md", "\n{eval}`unset`\n" + cell("import warnings\nwarnings.warn('oh')"))
+    append(small / "book/a.md", cell("import warnings\nwarnings.warn('oh')") + "\n{eval}`unset`\n")
     append(small / "book/b.md", equation + "\n{ref}`nowhere` {sub}`2`\n" + cell("1"))
     append(small / "book/index.md", equation + "\n```json\n?\n```\n")
     for _ in range(2):
@@ -262,6 +272,36 @@ def test_a_failed_build_keeps_the_other_pages(small, build):
     replace(page, "1 / 0", "1 / 2")
     assert ran(build(small)) == {"a"}
     assert building.is_current(small)
+
+
+def test_a_typo_in_a_cell_or_its_options_costs_no_other_page_its_run(small, build):
+    page = small / "book/a.md"
+    append(page, cell("%time from pensionlab.notebook import fmt") + cell("x = (1 + 2"))
+    finished = build(small)
+    assert ran(finished, failing=True) == {"index", "a", "b"}
+    assert re.search(r"a.md.*A cell failed.*SyntaxError", finished.stderr, re.DOTALL)
+    replace(page, "x = (1 + 2", "---\nmystnb: {\n---\nx = 3")
+    finished = build(small)
+    assert ran(finished, failing=True) == {"a"}
+    assert re.search(r"book/a, line \d+: bad options", finished.stderr)
+    replace(page, "mystnb: {", "mystnb: {}")
+    assert ran(build(small)) == {"a"}
+
+
+def test_every_page_depends_on_the_whole_extension_and_on_no_teaching_tool(sample):
+    inputs = {Path(name) for name, _ in json.loads((sample / INPUTS).read_bytes())}
+    assert set((ROOT / "booktools/extension").rglob("*.py")) <= inputs
+    assert inputs.isdisjoint((ROOT / "booktools/teaching").rglob("*.py"))
+
+
+def test_a_second_build_waits_for_the_first(sample, capsys):
+    with FileLock(sample / "_build/lock"):
+        (second := threading.Thread(target=building.build_site, args=[sample])).start()
+        second.join(0.5)
+        assert second.is_alive()
+    second.join()
+    waiting, done = capsys.readouterr().out.splitlines()
+    assert waiting.startswith("Waiting for another") and done.startswith("Nothing has changed")
 
 
 def test_a_killed_build_leaves_no_number_of_an_edit_that_is_then_undone(small, build):

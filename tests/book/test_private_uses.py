@@ -6,6 +6,8 @@ docs/publishing.md lists each use with its reason and its test. After raising a 
 import inspect
 import pickle
 import re
+import subprocess
+import sys
 
 import myst_nb.core.execute.inline
 import pytest
@@ -66,6 +68,26 @@ def test_sphinx_s_spelling_of_types(sample):
     )
     signature = page.find(id="pensionlab.numerics.bivariate_normal_cdf").text
     assert "ArrayLike" in signature and "_SupportsArray" not in signature
+
+
+def test_the_theme_s_download_menu(sample):
+    page = sample / "_build/html/book/one/bond.html"
+    links = BeautifulSoup(page.read_bytes(), "html.parser").select(".dropdown-menu a[href$=ipynb]")
+    assert [(page.parent / link["href"]).is_file() for link in links] == [True]
+
+
+def test_viewcode_s_folder(sample):
+    folder = sample / "_build/html/_modules"
+    assert b"viewcode-back" in (folder / "pensionlab/numerics/_markov.html").read_bytes()
+    assert b"pensionlab.numerics._panels" in (folder / "index.html").read_bytes()
+
+
+def test_two_optional_packages_are_not_needed(env):
+    # In a new process, since nbval has already loaded the real one into this.
+    code = "import booktools, nbformat; nbformat.validate(nbformat.v4.new_notebook())"
+    subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)
+    # The sample's kernels had no debugger.
+    assert not any(env.metadata[name]["record"].failed for name in env.found_docs)
 
 
 def test_the_docs_name_tests_that_exist():

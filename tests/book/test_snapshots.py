@@ -65,6 +65,12 @@ def test_nbval_on_the_book_runs_the_snapshot_of_each_page():
     assert report.count("is not its snapshot's") >= len(PAGES) - len(current)
 
 
+def test_xdist_keeps_a_page_s_cells_together_and_starts_kernels_in_turn(tmp_path):
+    command = [sys.executable, "-m", "pytest", "-n", "2", "-o", f"cache_dir={tmp_path}"]
+    subprocess.run([*command, "book/appendices/api.md"], cwd=chapters.ROOT, check=True)
+    assert list(tmp_path.rglob("kernels"))
+
+
 def test_nbval_uses_the_kernel_that_it_is_given(tmp_path, monkeypatch):
     mark = tmp_path / "started"
     spec = {"argv": [sys.executable, "-c", f"open({str(mark)!r}, 'w')"], "display_name": "Broken"}

@@ -42,8 +42,8 @@ class References:
         text = ROLE.sub(lambda role: self._role(role[1], " ".join(role[2].split())), text)
         text = _EQUATION.sub(lambda end: self._tag(end[1]), text)
         return "".join(
-            piece if odd % 2 else piece.replace(r"\$", DOLLAR)
-            for odd, piece in enumerate(_MATHS_OR_CODE.split(text))
+            piece if place % 2 else piece.replace(r"\$", DOLLAR)
+            for place, piece in enumerate(_MATHS_OR_CODE.split(text))
         )
 
     def _read(self, page: Path) -> None:
