@@ -4,6 +4,7 @@ import re
 
 from booktools.teaching.spreadsheets import heading
 
+SUBMITTED = "lastmodifiedsubmission"
 _STATUS = ("status", "statut", "estado", "estat", "stato", "статус")
 
 
@@ -26,7 +27,7 @@ def english_headings(titles: list[str], rows: list[list[str]]) -> list[str]:
     if ids[0] or status > dates[0] - 3 or "@" in row[1]:
         raise ValueError("this Moodle worksheet's columns have been moved; download it again")
     english = {1: "fullname", 0: "identifier", status: "status"}  # if anonymous, status is second
-    english |= {dates[0]: "lastmodifiedsubmission", dates[-1]: "lastmodifiedgrade"}
+    english |= {dates[0]: SUBMITTED, dates[-1]: "lastmodifiedgrade"}
     if found[status + 1].startswith(("gro", "gru", "гру")):
         english[status + 1] = "group"
     numbers = [place for place in range(status, dates[0]) if re.fullmatch(r"[\d.,]+", row[place])]
@@ -45,7 +46,7 @@ def participant(columns: dict[str, str]) -> str:
 
 def status(columns: dict[str, str], number: str) -> str:
     """Return a row's status, if the worksheet is the download's and was made after the work."""
-    current = number == participant(columns) != "" and columns.get("lastmodifiedsubmission") != "-"
+    current = number == participant(columns) != "" and columns.get(SUBMITTED) != "-"
     return columns.get("status", "") if current else ""
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import shutil
 
 import openpyxl
 import pytest
@@ -60,21 +61,74 @@ def test_entries_follow_anonymous_work_to_its_student(tmp_path, identical):
         course.mark()
         totals = [course.totals()[name] for name in ("O'Neil, Sam", "Li, Bo")]
         assert totals == ([OPEN, OPEN] if identical else [("final", "2"), ("final", "3")])
-        assert ("marked before as anon_Ab12Z and as anon_Xy12Z" in questions(course)) == identical
+        assert ("for anon_Ab12Z or anon_Xy12Z may belong" in questions(course)) == identical
 
 
-def test_a_copy_from_another_account_takes_over_no_entry(tmp_path, capsys):
+@pytest.mark.parametrize("copy", ["bob_2_902_x.ipynb", "bob.ipynb"])
+def test_a_copy_takes_over_no_entry(tmp_path, capsys, copy):
     course = Course(tmp_path)
     file = course.hand_in("ann_1_901_x.ipynb")
     course.mark()
     course.enter("ann", "overall", -2)
-    file.rename(file.with_name("bob_2_902_x.ipynb"))
+    file.rename(file.with_name(copy))
     course.mark()
     assert "Marked before, with no work now: ann" in capsys.readouterr().out
     assert course.totals() == {"bob": OPEN}
     course.enter("bob", "doubt", "ok")
     write_feedback(course.results)
     assert course.totals() == {"bob": ("final", "4")}
+
+
+def test_a_class_list_that_comes_later_keeps_the_entries_of_a_named_folder(tmp_path):
+    course = Course(tmp_path)
+    course.hand_in("Ann Ash/x.ipynb")
+    course.mark()
+    course.enter("Ann Ash", "overall", -2)
+    course.mark(class_list=save(b'id,name\ns1,"Ash, Ann"', tmp_path / "class.csv"))
+    assert course.totals() == {"Ash, Ann": ("final", "2")}
+
+
+def test_a_second_stray_file_of_the_same_name_is_not_the_first(tmp_path):
+    course = Course(tmp_path, listed="id,name\ns1,Ann Ash\ns2,Bo Li")
+    for folder, code in (("s1", "price = 50"), ("s2", "price = 50.0")):
+        file = course.hand_in("work.ipynb", course.answer(half_code=code))
+        course.mark()
+        (course.inbox / folder).mkdir()
+        file.rename(course.inbox / folder / file.name)
+        course.mark()
+        if folder == "s1":
+            course.enter("Ann Ash", "overall", -2)
+    assert course.totals() == {"Ann Ash": ("final", "2"), "Bo Li": ("final", "4")}
+
+
+def test_entries_that_cannot_be_moved_hold_back_the_student_they_may_be_for(tmp_path):
+    course = Course(tmp_path / "a", listed="id,name\ns1,Ann Ash", chapters=("bond", "note"))
+    course.hand_in("s1/a.ipynb")
+    file = course.hand_in("mine.ipynb", course.answer(chapter="note"))
+    course.mark()
+    file.rename(course.inbox / "s1" / file.name)
+    course.mark()
+    assert "your entries for mine may belong here" in questions(course)
+
+    course = Course(tmp_path / "b", listed=CANVAS)
+    file = course.hand_in("anon_Xy12Z_901_x.ipynb")
+    course.mark()
+    file.unlink()
+    course.hand_in("libo_4103_903_x.ipynb", course.answer(half_code="price = 50"))
+    course.mark()
+    assert "your entries for anon_Xy12Z may belong here" in questions(course)
+
+
+def test_ordinary_marking_again_reopens_nobody(tmp_path):
+    course = Course(tmp_path)
+    course.hand_in(ZOE)
+    course.mark(class_list=worksheet(tmp_path, "Submitted - 2 hours late"))
+    course.enter("Zoë Müller", "overall", -1, "Late.")
+    shutil.rmtree(course.results / "handed-in")
+    course.hand_in("Bo Li_73_assignsubmission_file/x.ipynb")
+    for listed in (worksheet(tmp_path, "Submitted - 2 hours late - Graded", other="3 May"), None):
+        course.mark(class_list=listed)
+        assert course.totals() == {"Bo Li": ("final", "4"), "Zoë Müller": ("final", "3")}
 
 
 @pytest.mark.parametrize("draft", ["Draft (not submitted)", "Entwurf (nicht abgegeben)"])
@@ -95,8 +149,8 @@ def test_a_penalty_is_put_to_the_teacher_again_if_the_lateness_changes(tmp_path,
     course.hand_in(ZOE)
     course.mark(class_list=worksheet(tmp_path, "Submitted - 2 hours late"))
     course.enter("Zoë Müller", "overall", -1)
-    for _ in range(2):
-        course.mark(class_list=worksheet(tmp_path, status, "6 May 2026"))
+    for listed in (*[worksheet(tmp_path, status, "6 May 2026")] * 2, None, None):
+        course.mark(class_list=listed)
         assert course.totals()["Zoë Müller"] == OPEN
         assert "changed from 'Submitted - 2 hours late'" in questions(course)
 
@@ -106,9 +160,9 @@ def test_new_work_waits_for_a_new_worksheet(tmp_path):
     course.hand_in(ZOE, course.answer(half_code="price = 1"))
     course.mark(class_list=worksheet(tmp_path, "Submitted"))
     course.hand_in(ZOE)
-    for _ in range(2):
-        course.mark(class_list=worksheet(tmp_path, "Submitted"))
-        assert "the worksheet has not" in questions(course)
+    for listed in (*[worksheet(tmp_path, "Submitted")] * 2, None):
+        course.mark(class_list=listed)
+        assert "older than this work" in questions(course)
     course.mark(class_list=worksheet(tmp_path, "Submitted", "2 May 2026"))
     assert course.totals()["Zoë Müller"] == ("final", "4")
 
@@ -118,6 +172,9 @@ def test_a_submission_that_the_download_lacks_is_not_nothing(tmp_path):
     course.hand_in(ZOE)
     course.mark(class_list=worksheet(tmp_path, "Submitted", other="2 May 2026"))
     assert course.totals() == {"Bo Li": OPEN, "Zoë Müller": ("final", "4")}
+    course.enter("Bo Li", "doubt", "ok")
+    write_feedback(course.results)
+    assert [row["Full name"] for row in course.table("moodle.csv")] == ["Zoë Müller"]
 
 
 def test_a_comment_on_work_that_has_changed_is_quoted(tmp_path):
@@ -132,16 +189,17 @@ def test_a_comment_on_work_that_has_changed_is_quoted(tmp_path):
     assert questions(course) == "this has changed since you gave it Well done"
 
 
-def test_a_mark_that_a_newer_copy_of_the_sheet_lacks_is_not_guessed_at(tmp_path):
+@pytest.mark.parametrize(("entry", "total"), [((-2, None), 2), ((None, "See me."), 4)])
+def test_an_entry_that_a_newer_copy_of_the_sheet_lacks_is_not_guessed_at(tmp_path, entry, total):
     course = Course(tmp_path)
     course.hand_in("ann.ipynb")
     course.mark()
     workbook, copy = (course.results / f"to-mark.{ending}" for ending in ("xlsx", "csv"))
     with copy.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file).writerows(openpyxl.load_workbook(workbook).active.values)
-    course.enter("ann", "overall", -2)
+    course.enter("ann", "overall", *entry)
     os.utime(copy, (1e9, 1e9))
-    assert write_feedback(course.results).reports[0].total == 2
+    assert write_feedback(course.results).reports[0].total == total
     os.utime(workbook, (1e8, 1e8))
     with pytest.raises(ValueError, match=r"to-mark.xlsx, row .* the newer to-mark.csv lacks"):
         write_feedback(course.results)

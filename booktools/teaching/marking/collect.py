@@ -9,7 +9,7 @@ from booktools.teaching.marking import layouts, matching
 from booktools.teaching.marking.cells import read_notebook
 from booktools.teaching.marking.masters import Coursework, Master
 from booktools.teaching.marking.recognise import recognise
-from booktools.teaching.marking.records import DRAFT, Person, Submission
+from booktools.teaching.marking.records import SITE, Person, Submission
 from booktools.teaching.roster import Student
 
 _MAY_BE_NOTEBOOKS = ("", ".json", ".txt")
@@ -64,8 +64,8 @@ def _read_worksheet(people: list[Person]) -> None:
         if any(map(str.isdigit, status)):  # in any language, a delay or an extension
             person.late = status
         if "(" in status.partition(" - ")[0]:  # "Draft (not submitted)", and its translations
-            person.doubts.append(DRAFT)
-        submitted = person.student.columns.get("lastmodifiedsubmission", "-") not in ("", "-")
+            person.doubts.append(f"{SITE} worksheet has it as a draft")
+        submitted = person.student.columns.get(moodle.SUBMITTED, "-") not in ("", "-")
         if submitted and any(statuses) and not person.files:
             person.doubts.append("Moodle has a submission, but the download has no file of theirs")
     if any(one.moodle_id and not one.site_told for one in people):

@@ -6,16 +6,16 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from booktools.running.dependencies import digest
-from booktools.teaching.marking.records import DRAFT, HANDED_IN, Person
+from booktools.teaching import moodle
+from booktools.teaching.marking.records import HANDED_IN, SITE, Person
 from booktools.teaching.marking.reports import RECORD, Record, Report, place_of
-from booktools.teaching.storing import fingerprint
-
-_SUBMITTED = "lastmodifiedsubmission"
+from booktools.teaching.roster import name_words
 
 
-def contents(results: Path, files: Iterable[Path | str]) -> str:
-    """Return a digest of some files that were handed in, whatever their names."""
-    return fingerprint(sorted(digest(results / HANDED_IN / file) for file in files))
+def contents(results: Path, files: Iterable[Path | str]) -> list[str]:
+    """Return a digest of each notebook among some files that were handed in, if it is kept."""
+    paths = (results / HANDED_IN / file for file in files)
+    return sorted(digest(path) for path in paths if path.suffix == ".ipynb" and path.is_file())
 
 
 def earlier_reports(out: Path, assignment: str) -> list[Report]:
@@ -43,13 +43,16 @@ def best_marks(earlier: list[Report]) -> dict[str, float]:
 def recall(people: list[Person], earlier: list[Report]) -> None:
     """Link each student to their earlier reports, and raise a doubt where the two disagree."""
     _keep_first_ids(people, earlier)
-    handed_in = [one for one in earlier if one.files]
     here = {person.first_id for person in people if person.files}
-    gone = [one for one in handed_in if one.first_id not in here]
+    gone = [one for one in earlier if one.files and one.first_id not in here]
     for person in (person for person in people if person.files):
-        if names := sorted({one.student for one in gone if one.contents == person.contents}):
-            person.doubts.append(f"the same files were marked before as {' and as '.join(names)}")
-        if own := [one for one in handed_in if one.first_id == person.first_id]:
+        own = [one for one in earlier if one.files and one.first_id == person.first_id]
+        alike = [one for one in gone if set(one.contents) & set(person.contents)]
+        if not (alike or _is_anonymous(person) or any(map(_is_anonymous, own))):
+            alike = list(filter(_is_anonymous, gone))  # a resubmission, with its name now revealed
+        if names := sorted({one.student for one in alike}):
+            person.doubts.append(f"your entries for {' or '.join(names)} may belong here")
+        if own:
             _recall_the_site(person, own)
     if gone:
         print(f"Marked before, with no work now: {'; '.join(sorted({o.student for o in gone}))}")
@@ -64,40 +67,46 @@ def _keep_first_ids(people: list[Person], earlier: list[Report]) -> None:
         by_account.get((one.canvas_id, one.moodle_id)) or by_id.get(one.student.id, one.student.id)
         for one in people
     ]
-    marked = {one.first_id for one in earlier if one.files}
-    unclaimed = [one for one in earlier if one.files and one.first_id not in found]
+    holders = {one.first_id: one.id for one in earlier if one.files}
+    unclaimed = [one for one in earlier if one.contents and one.first_id not in found]
     for place, person in enumerate(people):
         same = {one.first_id for one in unclaimed if _is_the_work_of(person, one)}
-        if found[place] not in marked and len(same) == 1:
+        if found[place] not in holders and len(same) == 1:
             found[place] = same.pop()
-    # A match that has been corrected must not give two students the same rows.
+    # Two students must not share rows, so the one who last had them keeps them.
     claims = Counter([*found, *(one.student.id for one in people)])
     for person, first in zip(people, found, strict=True):
-        person.first_id = first if claims[first] == 1 else person.student.id
+        own = person.student.id
+        if claims[first] > 1 + (first == own) and holders.get(first) != own:
+            first = own if holders.get(own, own) == own else f"{own} (again)"
+        person.first_id = first
 
 
 def _is_the_work_of(person: Person, earlier: Report) -> bool:
-    """Two named accounts are two people, even if one has copied the other's files."""
-    was_named = earlier.moodle_id or earlier.canvas_id.isdigit()
-    is_named = person.moodle_id or person.canvas_id.isdigit()
-    return earlier.contents == person.contents and not (was_named and is_named)
+    """The same notebooks may be a copy, so they count only if their owner was unknown or agrees."""
+    moved = earlier.unlisted and not (person.canvas_id or person.moodle_id)
+    namesake = sorted(name_words(earlier.student)) == sorted(name_words(person.label))
+    return earlier.contents == person.contents and (moved or namesake or _is_anonymous(earlier))
+
+
+def _is_anonymous(student: Person | Report) -> bool:
+    return student.canvas_id.startswith("anon_")
 
 
 def _recall_the_site(person: Person, own: list[Report]) -> None:
     """Keep what the site said before if it is silent now, as when a file is moved to a folder."""
-    last, submitted = own[-1], person.student.columns.get(_SUBMITTED)
+    last, submitted = own[-1], person.student.columns.get(moodle.SUBMITTED)
     if not (person.canvas_id or person.moodle_id):
         person.canvas_id, person.moodle_id = last.canvas_id, last.moodle_id
     delays = [row.work for one in own for row in one.rows if row.kind == "overall"]
     if not person.site_told:
         person.late = delays[-1]
-        person.doubts += [row.to_do for row in last.rows if row.to_do == DRAFT]
+        person.doubts += [r.to_do.partition("; ")[0] for r in last.rows if r.to_do.startswith(SITE)]
         return
-    if submitted and submitted in (
-        one.columns.get(_SUBMITTED) for one in own if one.contents != person.contents
-    ):
-        person.doubts.append("the work has changed, but the worksheet has not: it may be late")
+    older = (one for one in own if one.contents and one.contents != person.contents)
+    if submitted and submitted in (one.columns.get(moodle.SUBMITTED) for one in older):
+        person.doubts.append(f"{SITE} worksheet is older than this work, which may be late")
     # Only the figures count, since Moodle adds "Graded" to a status.
     now = bool(person.late), re.findall(r"\d+", person.late)
     if other := [one for one in delays if one and (True, re.findall(r"\d+", one)) != now]:
-        person.doubts.append(f"its lateness has changed from {other[-1]!r}")
+        person.doubts.append(f"{SITE} account of the lateness has changed from {other[-1]!r}")

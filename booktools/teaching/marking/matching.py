@@ -114,6 +114,7 @@ def match(found: list[Person], roster: ClassList, set_for: _SetFor) -> list[Pers
             _hand_over(person, own)
     taken = {student.id for student in listed}
     for person in strangers:
+        person.unlisted = True
         if person.student.id in taken:  # the teacher's entries follow the id
             person.student = replace(person.student, id=f"{person.student.id} (not listed)")
     return [*listed.values(), *strangers]

@@ -9,7 +9,8 @@ from booktools.teaching.marking.masters import Master
 from booktools.teaching.roster import Student
 
 HANDED_IN = "handed-in"
-DRAFT = "Moodle has it as a draft"
+#: How a doubt begins if only the course site can settle it.
+SITE = "the site's"
 
 
 @dataclass
@@ -67,7 +68,8 @@ class Person:
     student: Student
     files: dict[Path, Path] = field(default_factory=dict)  # as downloaded: as the student named it
     fingerprint: str = ""  # of the files, with their names
-    contents: str = ""  # the same, without them
+    contents: list[str] = field(default_factory=list)  # a digest of each notebook
+    unlisted: bool = False  # there is a class list, and they match nobody on it
     canvas_id: str = ""
     moodle_id: str = ""
     late: str = ""  # in the words of the course site

@@ -67,15 +67,16 @@ class Report:
     #: For each notebook that ran: its name, its file, its saved result, and whether it counts.
     notebooks: list[tuple[str, str, str, bool]] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
-    #: Their id when first marked, and a digest of their files. Older runs stored neither.
+    #: These are as in :class:`Person`. Runs of the first release stored none of them.
     first_id: str = ""
-    contents: str = ""
+    contents: list[str] = field(default_factory=list)
+    unlisted: bool = False
 
     @property
     def status(self) -> str:
         if any(row.is_open for row in self.rows):
             return "open"
-        entered = any(row.mark is not None for row in self.rows)
+        entered = any(row.mark is not None for row in self.rows if row.kind != "doubt")
         return "final" if self.files or entered else "nothing handed in"
 
     @property
@@ -131,6 +132,7 @@ def report(person: Person, assignment: str, saved: Saved, best: dict[str, float]
         *(person.canvas_id, person.moodle_id, person.notes, files),
         first_id=person.first_id,
         contents=person.contents,
+        unlisted=person.unlisted,
     )
 
     def ref(place: object, content: object) -> str:

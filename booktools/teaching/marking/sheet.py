@@ -46,19 +46,16 @@ def read_entries(results: Path, reports: list[Report]) -> dict[str, Entry]:
         for ref, carried in written["rows"].items():  # the run that they came from may be gone
             entries.setdefault(ref, {"where": f"{folder / SHEET}", **carried})
         copies = [folder / f"{Path(SHEET).stem}.{end}" for end in ("xlsx", "xls", "ods", "csv")]
-        marked = set()
+        changed = set()
         for path in sorted(filter(Path.exists, copies), key=lambda path: path.stat().st_mtime_ns):
             for ref, typed in read_sheet(path, written["labels"]).items():
-                # A newer copy may lack a mark because it was cleared, or because it never had it.
-                if typed["mark"] != written["rows"][ref]["mark"]:
-                    marked.add(ref)
-                    entries[ref].pop("disputed", None)
-                elif ref in marked:
-                    entries[ref]["disputed"] = path.name
                 for column in ("mark", "comment"):
                     if typed[column] != written["rows"][ref][column]:
-                        entries[ref][column] = typed[column]
-                        entries[ref]["where"] = typed["where"]
+                        entries[ref] |= {column: typed[column], "where": typed["where"]}
+                        entries[ref].pop(f"disputed {column}", None)
+                        changed.add((ref, column))
+                    elif (ref, column) in changed:  # it was cleared, or this copy never had it
+                        entries[ref][f"disputed {column}"] = f"{path.name} lacks this {column}"
                 if ref in rows and _is_misplaced(typed, rows[ref]):
                     entries[ref]["misplaced"] = typed["where"]
     return entries
@@ -117,15 +114,11 @@ def apply(reports: list[Report], entries: dict[str, Entry]) -> list[str]:
             entry = entries[row.ref]
             row.comment, where = entry["comment"], entry["where"]
             try:
-                if "disputed" in entry:
-                    raise ValueError(
-                        f"the newer {entry['disputed']} lacks this mark; make them agree"
-                    )
+                if lacking := entry.get("disputed mark") or entry.get("disputed comment"):
+                    raise ValueError(f"the newer {lacking}; make the two agree")
                 if "misplaced" in entry and not entry["mark"]:
                     where = entry["misplaced"]
-                    raise ValueError(
-                        "'automatic' or 'out of' was changed; clear it, and use 'mark'"
-                    )
+                    raise ValueError("'automatic' or 'out of' was changed; undo it, and use 'mark'")
                 row.mark = _mark(entry["mark"], row, report.out_of)
             except ValueError as error:
                 row.to_do = row.to_do or "correct the mark"
