@@ -276,11 +276,11 @@ def test_a_failed_build_keeps_the_other_pages(small, build):
 
 def test_a_typo_in_a_cell_or_its_options_costs_no_other_page_its_run(small, build):
     page = small / "book/a.md"
-    append(page, cell("%time from pensionlab.notebook import fmt") + cell("x = (1 + 2"))
+    append(page, cell("%time from pensionlab.notebook import fmt") + cell("x = = 3"))
     finished = build(small)
     assert ran(finished, failing=True) == {"index", "a", "b"}
     assert re.search(r"a.md.*A cell failed.*SyntaxError", finished.stderr, re.DOTALL)
-    replace(page, "x = (1 + 2", "---\nmystnb: {\n---\nx = 3")
+    replace(page, "x = = 3", "---\nmystnb: {\n---\nx = 3")
     finished = build(small)
     assert ran(finished, failing=True) == {"a"}
     assert re.search(r"book/a, line \d+: bad options", finished.stderr)
