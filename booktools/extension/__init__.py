@@ -46,7 +46,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-updated", _refuse_shared_labels)
     # Before the theme, at 501, draws the download menu.
     app.connect("html-page-context", notebooks.offer_download, priority=400)
-    return {"parallel_read_safe": True, "parallel_write_safe": True}
+    # Raise env_version when what is stored with a page changes, such as the fields of rerun.Record.
+    return {"env_version": 1, "parallel_read_safe": True, "parallel_write_safe": True}
 
 
 def _prepare_for_format(app: Sphinx) -> None:
