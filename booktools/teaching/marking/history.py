@@ -7,6 +7,7 @@ from pathlib import Path
 
 from booktools.running.dependencies import digest
 from booktools.teaching import moodle
+from booktools.teaching.marking.layouts import is_anonymous
 from booktools.teaching.marking.records import HANDED_IN, SITE, Person
 from booktools.teaching.marking.reports import RECORD, Record, Report, place_of
 from booktools.teaching.roster import name_words
@@ -48,8 +49,10 @@ def recall(people: list[Person], earlier: list[Report]) -> None:
     for person in (person for person in people if person.files):
         own = [one for one in earlier if one.files and one.first_id == person.first_id]
         alike = [one for one in gone if set(one.contents) & set(person.contents)]
-        if not (alike or _is_anonymous(person) or any(map(_is_anonymous, own))):
-            alike = list(filter(_is_anonymous, gone))  # a resubmission, with its name now revealed
+        accounts = [person.canvas_id, *(one.canvas_id for one in own)]
+        if not (alike or any(map(is_anonymous, accounts))):
+            # It may be a resubmission, with its name now revealed.
+            alike = [one for one in gone if is_anonymous(one.canvas_id)]
         if names := sorted({one.student for one in alike}):
             person.doubts.append(f"your entries for {' or '.join(names)} may belong here")
         if own:
@@ -84,19 +87,17 @@ def _keep_first_ids(people: list[Person], earlier: list[Report]) -> None:
 
 def _is_the_work_of(person: Person, earlier: Report) -> bool:
     """The same notebooks may be a copy, so they count only if their owner was unknown or agrees."""
-    moved = earlier.unlisted and not (person.canvas_id or person.moodle_id)
+    if earlier.contents != person.contents:
+        return False
+    moved = earlier.unlisted and not person.account
     namesake = sorted(name_words(earlier.student)) == sorted(name_words(person.label))
-    return earlier.contents == person.contents and (moved or namesake or _is_anonymous(earlier))
-
-
-def _is_anonymous(student: Person | Report) -> bool:
-    return student.canvas_id.startswith("anon_")
+    return moved or namesake or is_anonymous(earlier.canvas_id)
 
 
 def _recall_the_site(person: Person, own: list[Report]) -> None:
     """Keep what the site said before if it is silent now, as when a file is moved to a folder."""
     last, submitted = own[-1], person.student.columns.get(moodle.SUBMITTED)
-    if not (person.canvas_id or person.moodle_id):
+    if not person.account:
         person.canvas_id, person.moodle_id = last.canvas_id, last.moodle_id
     delays = [row.work for one in own for row in one.rows if row.kind == "overall"]
     if not person.site_told:

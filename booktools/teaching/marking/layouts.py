@@ -23,8 +23,7 @@ def people(
     found: dict[tuple[str, str, str], Person] = {}
     for entry in _entries(root, is_listed, notebook_of):
         new, own_name = _owner(entry)
-        site_id = new.canvas_id or new.moodle_id
-        key = (new.canvas_id, new.moodle_id, "" if site_id else new.student.folder)
+        key = (new.canvas_id, new.moodle_id, "" if new.account else new.student.folder)
         person = found.setdefault(key, new)
         person.late, person.lone = person.late or new.late, person.lone and new.lone
         for path in _files(entry):
@@ -36,6 +35,11 @@ def upload_number(file: Path | str) -> int:
     """Return Canvas's number for a file, which rises with time, or 0."""
     found = next(filter(None, map(_CANVAS.fullmatch, Path(file).parts)), None)
     return int(found["upload"] or 0) if found else 0
+
+
+def is_anonymous(canvas_id: str) -> bool:
+    """Return whether Canvas has hidden a student's name and id."""
+    return canvas_id.startswith("anon_")
 
 
 def first_name(name: Path) -> Path:
@@ -77,7 +81,7 @@ def _entries(
     def known(entry: Path) -> str:
         person, _ = _owner(entry)
         name = person.student.name
-        return person.canvas_id or person.moodle_id or name * is_listed(name)
+        return person.account or name * is_listed(name)
 
     def wraps(folder: Path, alone: bool) -> bool:
         if folder.is_file() or known(folder):

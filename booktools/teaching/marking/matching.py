@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 
+from booktools.teaching.marking.layouts import is_anonymous
 from booktools.teaching.marking.records import Person
 from booktools.teaching.moodle import participant
 from booktools.teaching.roster import Student, name_words
@@ -81,7 +82,7 @@ def match(found: list[Person], roster: ClassList, set_for: _SetFor) -> list[Pers
     _refuse_groups(found, roster)
     if not roster.students:
         return found
-    if all(_is_anonymous(one) and not (roster.by_id(one) or set_for(one)) for one in found):
+    if all(_has_no_name(one) and not (roster.by_id(one) or set_for(one)) for one in found):
         print("The download is anonymous, so the class list is not used.")
         return found
     listed = {student: Person(student) for student in roster.students}
@@ -104,8 +105,8 @@ def match(found: list[Person], roster: ClassList, set_for: _SetFor) -> list[Pers
         # A course site's two accounts are two people, however alike their names.
         for person, doubt in sorted(claimants, key=lambda claim: bool(claim[1])):
             own = listed[student]
-            rivals = sum(_account(other) and not unsure for other, unsure in claimants) > 1
-            if (own.files and doubt) or (_account(person) and (_account(own) or rivals)):
+            rivals = sum(bool(other.account) and not unsure for other, unsure in claimants) > 1
+            if (own.files and doubt) or (person.account and (own.account or rivals)):
                 person.doubts.append(f"it may be the work of {student.name}, but so may another")
                 strangers.append(person)
                 continue
@@ -145,12 +146,8 @@ def _hand_over(person: Person, own: Person) -> None:
     own.late = own.late or person.late
 
 
-def _account(person: Person) -> bool:
-    return bool(person.canvas_id or person.moodle_id)
-
-
-def _is_anonymous(person: Person) -> bool:
-    return person.canvas_id.startswith("anon_") or person.student.name == "Participant"
+def _has_no_name(person: Person) -> bool:
+    return is_anonymous(person.canvas_id) or person.student.name == "Participant"
 
 
 def _refuse_groups(found: list[Person], roster: ClassList) -> None:
@@ -160,7 +157,7 @@ def _refuse_groups(found: list[Person], roster: ClassList) -> None:
     for person in found:
         name = person.student.name
         is_group = _GROUP.search(name) or "".join(name_words(name)) in groups - {""}
-        if is_group and (_account(person) or "_assignsub" in name) and not roster.holds(name):
+        if is_group and (person.account or "_assignsub" in name) and not roster.holds(name):
             raise ValueError(
                 f"group submissions are not supported, and {name!r} seems to be one: copy its files"
                 " to a folder for each member or, if it is a student, put them on the class list"

@@ -80,3 +80,8 @@ class Person:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     submissions: list[Submission] = field(default_factory=list)
+
+    @property
+    def account(self) -> str:
+        """Their id on Canvas or Moodle, if the download gives one."""
+        return self.canvas_id or self.moodle_id
